@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run serve test lint bench calibrate pins
+
+run: .venv/.runtime  ## A permutation test on the bundled example
+	$(BIN)/permlab example build/example --force
+	$(BIN)/permlab run build/example/example.csv --spec build/example/example.json
+
+serve: .venv/.runtime  ## The service, on http://127.0.0.1:8000
+	$(BIN)/permlab serve
+
+test: .venv/.dev
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/.dev  ## Speed beside the peers; run it on an idle machine
+	$(BIN)/python -m benchmarks.speed
+
+pins:  ## Resolve the pinned versions again; needs uv
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml --group dev -o requirements/dev.txt
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
+		pyproject.toml -c requirements/dev.txt -o requirements/runtime.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "permlab needs Python 3.11+: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runtime: pyproject.toml requirements/runtime.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -r requirements/runtime.txt -e .
+	@touch $@
+
+.venv/.dev: requirements/dev.txt .venv/.runtime
+	$(BIN)/python -m pip install -q -r requirements/dev.txt
+	@touch $@

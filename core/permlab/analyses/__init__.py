@@ -1,0 +1,1 @@
+"""The analyses. `prepare` is the one way in for whatever runs them."""

@@ -1,0 +1,156 @@
+"""Nested cross-validation of the real response."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from permlab.analyses.resolution import SpecDraft
+from permlab.analyses.validated import Piece, ValidatedAnalysis
+from permlab.arrays import Floats, Ints
+from permlab.resampling.metrics import METRICS, HeldOut, predicted_classes
+from permlab.resampling.nested import Predictions
+from permlab.result import ClassResult, ComponentScore, MetricResult, Prediction, ResponseResult
+from permlab.seam import Chunk, Finished, Partial
+from permlab.spec import MetricName
+
+FOLDS = "folds"
+
+
+class CrossValidation(ValidatedAnalysis):
+    def narrow(self, draft: SpecDraft) -> None:
+        draft.rule_out("permutations", "early_stop", "validation.outlier_iterations", reason="in cross_validation")
+
+    def pieces(self) -> Iterable[Piece]:
+        return self.fold_pieces(FOLDS, self.scheme)
+
+    def run(self, chunk: Chunk) -> Partial:
+        return run_folds(self, chunk)
+
+    def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
+        return Observed(self, finished).findings()
+
+
+def run_folds(analysis: ValidatedAnalysis, chunk: Chunk) -> Partial:
+    predictions, counts = analysis.evaluate(analysis.scheme, range(chunk.start, chunk.stop))
+    return {**vars(predictions), "counts": counts}
+
+
+class Observed:
+    """The outer folds of the real response, put back together from their chunks."""
+
+    def __init__(self, analysis: ValidatedAnalysis, finished: Sequence[Finished]) -> None:
+        partials: list[dict[str, Any]] = [dict(partial) for chunk, partial in finished if chunk.kind == FOLDS]
+        self._analysis = analysis
+        self._names = analysis.study.response.names
+        self._counts: Ints = np.concatenate([partial.pop("counts") for partial in partials])
+        self._predictions = Predictions.joined([Predictions(**partial) for partial in partials])
+        self._predicted = self._predictions.at(self._counts)
+        scores = analysis.draw_scores(self._predictions, self._predicted, analysis.metric_names)
+        self.scores: dict[MetricName, float] = {
+            name: float(score[0]) for name, score in zip(analysis.metric_names, scores, strict=True)
+        }
+
+    def findings(self) -> dict[str, Any]:
+        analysis = self._analysis
+        findings = {
+            "metric": analysis.metric_name,
+            "observed": self.scores[analysis.metric_name],
+            "pooled": analysis.pools(analysis.metric_name),
+            "outer_scores": self._outer_scores(),
+            "components": self._counts.tolist(),
+            "metrics": {name: MetricResult(observed=score) for name, score in self.scores.items()},
+            "by_components": self._by_components(),
+            "predictions": self._listed_predictions(),
+        }
+        if analysis.study.fold_labels:
+            findings["fold_labels"] = analysis.study.fold_labels
+        if analysis.is_classes:
+            return findings | {"by_class": self._by_class()}
+        return findings | {"by_response": self._by_response()}
+
+    def _outer_scores(self) -> list[float | None]:
+        metric, held = METRICS[self._analysis.metric_name], self._predictions.for_scoring(self._predicted)
+        scores: list[float | None] = metric.score(held).tolist()
+        if metric.needs_every_class:
+            for fold in np.flatnonzero((held.class_counts > 0).sum(axis=0) < 2):
+                scores[fold] = None
+        return scores
+
+    def _listed_predictions(self) -> list[Prediction]:
+        study, names = self._analysis.study, self._names
+        evaluations = np.arange(len(self._counts)).repeat(self._predictions.sizes)
+        iterations, folds = np.divmod(evaluations, self._analysis.scheme.outer_folds_used)
+        classes = predicted_classes(self._predicted)
+        listed = []
+        for position, row in enumerate(self._predictions.rows.tolist()):
+            actual = dict(zip(names, study.response.values[row].tolist(), strict=True))
+            entry = {
+                "sample": study.samples[row],
+                "iteration": int(iterations[position]) + 1,
+                "fold": int(folds[position]) + 1,
+                "values": dict(zip(names, self._predicted[:, position].tolist(), strict=True)),
+                "class": names[classes[position]] if study.response.is_classes else None,
+                "actual": names[study.response.codes[row]] if study.response.is_classes else actual,
+            }
+            listed.append(Prediction.model_validate(entry))
+        return listed
+
+    def _by_class(self) -> dict[str, ClassResult]:
+        confusion = np.zeros((len(self._names),) * 2, dtype=np.intp)
+        np.add.at(confusion, (self._predictions.actual.argmax(axis=0), predicted_classes(self._predicted)), 1)
+        return {
+            name: ClassResult(
+                recall=row[index] / sum(row) if sum(row) else None,
+                predicted_as=dict(zip(self._names, row, strict=True)),
+            )
+            for index, (name, row) in enumerate(zip(self._names, confusion.tolist(), strict=True))
+        }
+
+    def _by_response(self) -> dict[str, ResponseResult]:
+        """In each response's own units, and otherwise computed like the overall scores."""
+        whole, results = self._predictions, {}
+        for index, name in enumerate(self._names):
+            one = slice(index, index + 1)
+            alone = replace(whole, actual=whole.actual[one], baseline=whole.baseline[one], units=np.empty(0))
+            rmse, q2 = self._analysis.draw_scores(alone, self._predicted[one], ("rmse", "q2"))
+            results[name] = ResponseResult(rmse=rmse[0], q2=q2[0])
+        return results
+
+    def _by_components(self) -> list[ComponentScore]:
+        by_count = self._predictions.by_count
+        (scores,) = self._analysis.draw_scores(self._predictions, by_count, [self._analysis.metric_name])
+        errors = self._standard_errors()
+        return [
+            ComponentScore(
+                components=index + 1,
+                score=scores[index, 0],
+                standard_error=None if errors is None else errors[index],
+                share_chosen=float(np.mean(self._counts == index + 1)),
+            )
+            for index in range(len(by_count))
+        ]
+
+    def _standard_errors(self) -> Floats | None:
+        """From the spread between the folds of a partition. Repeating partitions adds no samples."""
+        analysis, scheme = self._analysis, self._analysis.scheme
+        held = self._predictions.for_scoring(self._predictions.by_count)
+        metric, folds = METRICS[analysis.metric_name], scheme.outer_folds_used
+        if folds == 1:
+            if scheme.iterations == 1:
+                return None
+            return np.asarray(metric.score(held).std(axis=-1, ddof=1) / np.sqrt(scheme.outer_folds))
+        if analysis.pools(analysis.metric_name):
+            without = np.stack([metric.score(_without_fold(held, fold, folds)) for fold in range(folds)], axis=-1)
+            variances = without.var(axis=-1) * (folds - 1)  # the jackknife
+        else:
+            variances = metric.score(held).reshape(-1, scheme.iterations, folds).var(axis=-1, ddof=1) / folds
+        return np.asarray(np.sqrt(variances.mean(axis=-1)))
+
+
+def _without_fold(held: HeldOut, fold: int, folds: int) -> HeldOut:
+    """Each iteration pooled, less one of its folds."""
+    kept = held.segment_of_row % folds != fold
+    starts = np.flatnonzero(np.diff(held.segment_of_row[kept] // folds, prepend=-1))
+    return HeldOut(starts, held.actual[:, kept], held.predicted[..., kept], held.baseline[:, kept])

@@ -1,0 +1,75 @@
+"""How often each sample is misclassified when it is held out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from permlab.analyses.resolution import SpecDraft
+from permlab.analyses.validated import Piece, ValidatedAnalysis
+from permlab.errors import InputError
+from permlab.resampling.metrics import predicted_classes
+from permlab.resampling.splits import Scheme
+from permlab.resampling.streams import Purpose
+from permlab.result import Outlier
+from permlab.seam import Chunk, Finished, Partial
+
+SCAN = "scan"
+
+
+class OutlierScan(ValidatedAnalysis):
+    def narrow(self, draft: SpecDraft) -> None:
+        if not self.is_classes:
+            raise InputError(
+                "outlier_scan counts misclassifications, so it needs classes. "
+                "For a regression, look at the predictions of cross_validation.",
+                field="analysis",
+            )
+        paths = ("permutations", "early_stop", "validation.iterations", "validation.outer_folds_used")
+        draft.rule_out(*paths, reason="in outlier_scan")
+        if draft.given.validation.selection in ("fixed", "q2_increment", "randomization"):
+            draft.rule_out("metric", reason=f"in outlier_scan under {draft.given.validation.selection} selection")
+
+    def pieces(self) -> Iterable[Piece]:
+        return scan_pieces(self)
+
+    def run(self, chunk: Chunk) -> Partial:
+        return run_scan(self, chunk)
+
+    def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
+        return scan_findings(self, finished)
+
+
+def scan_pieces(analysis: ValidatedAnalysis) -> Iterable[Piece]:
+    return analysis.fold_pieces(SCAN, _scan_scheme(analysis))
+
+
+def run_scan(analysis: ValidatedAnalysis, chunk: Chunk) -> Partial:
+    predictions, counts = analysis.evaluate(_scan_scheme(analysis), range(chunk.start, chunk.stop))
+    is_wrong = predicted_classes(predictions.at(counts)) != predictions.actual.argmax(axis=0)
+    samples = len(analysis.study.samples)
+    return {
+        "tested": np.bincount(predictions.rows, minlength=samples),
+        "flagged": np.bincount(predictions.rows[is_wrong], minlength=samples),
+    }
+
+
+def scan_findings(analysis: ValidatedAnalysis, finished: Sequence[Finished]) -> dict[str, Any]:
+    partials = [partial for chunk, partial in finished if chunk.kind == SCAN]
+    tested, flagged = (np.sum([partial[key] for partial in partials], axis=0).tolist() for key in ("tested", "flagged"))
+    outliers = [
+        Outlier(sample=sample, n_tested=times, n_flagged=wrong, rate=wrong / max(1, times))
+        for sample, times, wrong in zip(analysis.study.samples, tested, flagged, strict=True)
+    ]
+    return {"outliers": outliers}
+
+
+def _scan_scheme(analysis: ValidatedAnalysis) -> Scheme:
+    """Every fold of fresh partitions, so that all samples are held out equally often."""
+    return replace(
+        analysis.scheme,
+        outer_folds_used=analysis.scheme.outer_folds,
+        iterations=analysis.spec.validation.outlier_iterations if analysis.design.folds is None else 1,
+        purposes=(Purpose.SCAN_OUTER_FOLDS, Purpose.SCAN_INNER_FOLDS),
+    )

@@ -1,0 +1,130 @@
+"""The permutation test: the whole nested cross-validation, run again for each shuffle of the response."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from permlab.analyses.cross_validation import FOLDS, Observed, run_folds
+from permlab.analyses.outlier_scan import SCAN, run_scan, scan_findings, scan_pieces
+from permlab.analyses.resolution import SpecDraft
+from permlab.analyses.shuffling import describe_shuffling, shuffling_warnings
+from permlab.analyses.validated import CHUNK_SECONDS, Piece, ValidatedAnalysis
+from permlab.arrays import Bools, Floats, spans
+from permlab.errors import InputError
+from permlab.resampling.metrics import METRICS
+from permlab.resampling.pvalues import Count, exceeds
+from permlab.result import MetricResult
+from permlab.seam import Chunk, Finished, Partial, Tally
+from permlab.spec import EarlyStop, MetricName
+
+PERMUTATIONS = "permutations"
+
+_FIRST_CHUNK_SECONDS = 0.05
+
+
+class PermutationTest(ValidatedAnalysis):
+    def narrow(self, draft: SpecDraft) -> None:
+        self._shuffling = describe_shuffling(self.study, self.design)
+        draft.warnings += shuffling_warnings(self._shuffling)
+        if draft.given.early_stop is not None:
+            _refuse_unreachable_alpha(draft.given.early_stop, draft.given.permutations)
+
+    def pieces(self) -> Iterator[Piece]:
+        yield from self.fold_pieces(FOLDS, self.scheme)
+        if self.is_classes:
+            yield from scan_pieces(self)
+        # Chunks start small and grow: short jobs still use every core, and early stops waste little.
+        per_draw = self.scheme.evaluations_per_draw
+        start, end = 1, self.spec.permutations + 1
+        while start < end:
+            so_far = start * per_draw * self.seconds_per_evaluation
+            seconds = min(max(so_far / 12, _FIRST_CHUNK_SECONDS), CHUNK_SECONDS)
+            blocks = max(1, int(seconds / (self._block_draws * per_draw * self.seconds_per_evaluation)))
+            draws = range(start, min(start + blocks * self._block_draws, end))
+            yield PERMUTATIONS, draws, len(draws) * per_draw
+            start = draws.stop
+
+    @property
+    def _block_draws(self) -> int:
+        """Draws that are computed together. It must not depend on the number of permutations or workers."""
+        evaluations = min(self.evaluations_per_batch, CHUNK_SECONDS / self.seconds_per_evaluation)
+        return max(1, int(evaluations) // self.scheme.evaluations_per_draw)
+
+    def run(self, chunk: Chunk) -> Partial:
+        if chunk.kind == FOLDS:
+            return run_folds(self, chunk)
+        if chunk.kind == SCAN:
+            return run_scan(self, chunk)
+        blocks = [self._block_scores(block.start) for block in spans(chunk.start, chunk.stop, self._block_draws)]
+        return {"scores": np.concatenate(blocks, axis=1)[:, : chunk.stop - chunk.start]}
+
+    def _block_scores(self, first_draw: int) -> Floats:
+        """(metrics × draws). Always a whole block, so that a longer run rounds like a shorter one."""
+        per_draw = self.scheme.evaluations_per_draw
+        evaluations = range(first_draw * per_draw, (first_draw + self._block_draws) * per_draw)
+        predictions, counts = self.evaluate(self.scheme, evaluations)
+        return np.array(self.draw_scores(predictions, predictions.at(counts), self.metric_names))
+
+    def is_tallied(self, chunk: Chunk) -> bool:
+        return chunk.kind == PERMUTATIONS
+
+    def tally(self, previous: Tally | None, following: Sequence[Finished]) -> Tally | None:
+        drawn = [entry for entry in following if self.is_tallied(entry.chunk)]
+        if not drawn or (previous and previous.settled):
+            return previous
+        rule, name = self.spec.early_stop, self.metric_name
+        observed = previous.observed if previous else Observed(self, following).scores[name]
+        count = Count(previous.permutations, previous.exceedances) if previous else Count()
+        count = count.continued(self._exceeded(_null_scores(drawn), name, observed), rule)
+        return Tally(
+            chunks=next(chunk.number for chunk, _ in drawn if chunk.stop > count.draws) + 1,
+            observed=observed,
+            permutations=count.draws,
+            exceedances=count.exceedances,
+            p_value=count.p_value(rule),
+            settled=count.settles(rule),
+        )
+
+    def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
+        rule, headline = self.spec.early_stop, self.metric_name
+        observed, null = Observed(self, finished), _null_scores(finished)
+        exceeded = {name: self._exceeded(null, name, score) for name, score in observed.scores.items()}
+        count = Count().continued(exceeded[headline], rule)
+        return {
+            **observed.findings(),
+            **(scan_findings(self, finished) if self.is_classes else {}),
+            "metrics": {
+                name: MetricResult(observed=score, p_value=_p_value(exceeded[name][: count.draws], rule))
+                for name, score in observed.scores.items()
+            },
+            "p_value": count.p_value(rule),
+            "p_value_interval": count.interval() if rule is None else None,
+            "permutations": count.draws,
+            "stopped_early": count.draws < self.spec.permutations,
+            "shuffling": self._shuffling,
+            "null_scores": null[self.metric_names.index(headline), : count.draws].tolist(),
+        }
+
+    def _exceeded(self, null: Floats, name: MetricName, observed: float) -> Bools:
+        return exceeds(null[self.metric_names.index(name)], observed, lower_is_better=METRICS[name].lower_is_better)
+
+
+def _null_scores(finished: Sequence[Finished]) -> Floats:
+    return np.concatenate([partial["scores"] for chunk, partial in finished if chunk.kind == PERMUTATIONS], axis=1)
+
+
+def _p_value(exceeded: Bools, rule: EarlyStop | None) -> float:
+    """Under early stopping every metric gets its own sequential bound, which holds wherever the test stopped."""
+    return Count().continued(exceeded, rule).p_value(rule)
+
+
+def _refuse_unreachable_alpha(rule: EarlyStop, permutations: int) -> None:
+    if Count(permutations, 0).p_value(rule) > rule.alpha:
+        needed = math.ceil(min(rule.exceedances / rule.alpha, 1e15) - rule.exceedances - 1e-9)
+        raise InputError(
+            f"With {permutations} permutations, early_stop can never reach alpha = {rule.alpha:g}. "
+            f"Use at least {needed} permutations, or lower early_stop.exceedances.",
+            field="early_stop",
+        )

@@ -1,0 +1,28 @@
+"""Array type names, and the few array idioms that the whole core shares."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+
+def ratio(numerator: Floats | Ints | float, denominator: Floats | Ints, *, otherwise: float = 0.0) -> Floats:
+    """Divide where the denominator is positive."""
+    result = np.full(np.broadcast_shapes(np.shape(numerator), denominator.shape), otherwise)
+    np.divide(numerator, denominator, out=result, where=denominator > 0)
+    return result
+
+
+def inverse_root(squares: Floats, live: Bools) -> Floats:
+    """1/√squares where `live`, else zero."""
+    return live / np.sqrt(np.where(live, squares, 1.0))
+
+
+def spans(start: int, stop: int, size: int) -> Iterator[range]:
+    for first in range(start, stop, size):
+        yield range(first, min(first + size, stop))

@@ -1,0 +1,91 @@
+"""The one CPPLS kernel (Indahl, Liland and Næs 2009): many fits on one X, each a row of weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from permlab.arrays import Floats, Ints
+from permlab.models.directions import CovarianceDirections, PowerDirections
+from permlab.models.features import FeatureMatrix, FoldFeatures
+from permlab.models.gamma import GammaChoices
+from permlab.models.sample_space import SampleSpace
+from permlab.spec import Scale
+
+
+@dataclass(frozen=True)
+class Fits:
+    """A batch of fitted models. A component beyond a fit's rank has zero scores and loadings."""
+
+    response_means: Floats  # fits × responses
+    scores: Floats  # fits × components × samples, for held-out rows too
+    response_loadings: Floats  # fits × components × responses
+    gammas: Floats  # fits × components
+    squared_correlations: Floats  # fits × components
+    feature_weights: Floats | None  # fits × components × features, on the columns of `FeatureMatrix.values`
+
+    def predict(self, sizes: Ints, rows: Ints, out: Floats) -> None:
+        """Fill `out` (component counts × responses × rows): fit f predicts the next `sizes[f]` of `rows`."""
+        scores = self.scores[np.arange(len(sizes)).repeat(sizes), :, rows].T
+        np.multiply(self.response_loadings.transpose(1, 2, 0).repeat(sizes, axis=2), scores[:, None], out=out)
+        out[0] += self.response_means.T.repeat(sizes, axis=1)
+        for count in range(1, len(out)):
+            out[count] += out[count - 1]
+
+
+class Kernel:
+    """Fits CPPLS models that share their features (samples × features) and auxiliary responses.
+
+    `keep_feature_weights` is for callers who need coefficients, not just predictions for these rows.
+    """
+
+    def __init__(
+        self,
+        features: Floats,
+        auxiliary: Floats,
+        *,
+        components: int,
+        gamma: GammaChoices,
+        scale: Scale,
+        keep_feature_weights: bool = False,
+    ) -> None:
+        self.matrix = FeatureMatrix(features, scale, components)
+        self.components = components
+        self._auxiliary = auxiliary.T
+        self._gamma = gamma
+        self._keep_feature_weights = keep_feature_weights
+        self._uses_covariance = gamma.is_covariance and not self.matrix.is_lopsided
+        if self._uses_covariance and scale == "none" and not keep_feature_weights:
+            self.matrix.rotate()
+
+    def fit(self, weights: Floats, responses: Floats, *, rough_search: bool = False) -> Fits:
+        """Fit one model for each row of `weights` (fits × samples) to `responses` (fits × columns × samples).
+
+        A weight of 2 equals a repeated row and a weight of 0 a held-out one. With `rough_search`, γ
+        intervals are searched in single precision; the fit at the γ found is exact either way.
+        """
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        features = FoldFeatures(self.matrix, weights)
+        space = SampleSpace(weights, responses, self._auxiliary, self.components)
+        directions = (
+            CovarianceDirections(features, space)
+            if self._uses_covariance
+            else PowerDirections(features, space, self._gamma, rough_search=rough_search)
+        )
+        gammas, loadings, feature_weights = [], [], []
+        for _ in range(self.components):
+            gamma, candidates = directions.next()
+            combination = space.add_component(features.scores(candidates))
+            gammas.append(gamma)
+            loadings.append(space.last_loadings[:, : responses.shape[1]])
+            if self._keep_feature_weights:
+                feature_weights.append(combination @ candidates)
+
+        response_loadings = np.stack(loadings, axis=1)
+        return Fits(
+            response_means=space.response_means,
+            scores=space.scores,
+            response_loadings=response_loadings,
+            gammas=np.column_stack(gammas),
+            squared_correlations=space.explained(response_loadings),
+            feature_weights=np.concatenate(feature_weights, axis=1) if feature_weights else None,
+        )

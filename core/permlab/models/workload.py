@@ -1,0 +1,41 @@
+"""What a fit costs, from its shape alone, so that every machine batches and chunks the work alike."""
+
+from dataclasses import dataclass
+
+from permlab.models.gamma import GammaChoices
+from permlab.spec import Scale
+
+_SECONDS_PER_FLOP = 1 / 45e9
+_SECONDS_PER_SAMPLE = 12e-9
+_SECONDS_PER_FEATURE = 1e-9
+_EVALUATIONS_PER_SEARCH = 16
+
+
+@dataclass(frozen=True)
+class Workload:
+    samples: int
+    features: int
+    columns: int  # of responses, primary and auxiliary
+    components: int
+    gamma: GammaChoices
+    scale: Scale
+
+    @property
+    def _width(self) -> int:
+        is_rotated = self.gamma.is_covariance and self.scale == "none"
+        return min(self.samples, self.features) if is_rotated else self.features
+
+    @property
+    def seconds_per_fit(self) -> float:
+        """On a current server core; good to a factor of two or so."""
+        product = self.samples * (2 * self._width * _SECONDS_PER_FLOP + _SECONDS_PER_SAMPLE)
+        product += self._width * _SECONDS_PER_FEATURE
+        choices = len(self.gamma.values) - 1 + len(self.gamma.intervals) * _EVALUATIONS_PER_SEARCH
+        products = 2 + (0 if self.gamma.is_covariance else 1 + choices * 0.7)
+        return self.components * self.columns * products * product
+
+    @property
+    def batch_size(self) -> int:
+        """Fits a batch: few enough to stay in cache, but enough to repay reading X."""
+        per_fit = self.columns * self._width + (self.components + 3 * self.columns) * self.samples
+        return max(1, min(512, max(2**18 // per_fit, 128 // self.columns), 2**21 // per_fit))

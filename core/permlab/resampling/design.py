@@ -1,0 +1,99 @@
+"""The study design: what is dealt into folds together, and what may exchange its response."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable
+from functools import cached_property
+
+import numpy as np
+
+from permlab.arrays import Bools, Ints
+from permlab.resampling.streams import Purpose, random_keys, shuffled_within
+from permlab.study.ordering import encode
+
+
+class Design:
+    """All arguments are codes from zero, one for each row.
+
+    A *unit* goes into a fold whole: a group, or a row when there are no groups. An *item* takes a new
+    response whole: a unit whose response is constant, or one row of a group in which it varies.
+    """
+
+    def __init__(
+        self,
+        response: Ints,
+        *,
+        is_classes: bool,
+        groups: Ints | None = None,
+        blocks: Ints | None = None,
+        strata: Ints | None = None,
+        folds: Ints | None = None,
+    ) -> None:
+        self.response = response
+        self.classes = int(response.max()) + 1 if is_classes else 0
+        self.has_groups = groups is not None
+        self.unit_of_row = np.arange(len(response)) if groups is None else groups
+        self.unit_rows = np.unique(self.unit_of_row, return_index=True)[1]
+        self.units = len(self.unit_rows)
+        self.varies = self.differs_within_unit(response)
+        self.folds = folds
+        self._blocks = np.zeros_like(response) if blocks is None else blocks
+        self._unit_strata = np.zeros(self.units, np.intp) if strata is None else self._level_sets(strata)
+
+    def differs_within_unit(self, codes: Ints) -> Bools:
+        differs = codes != codes[self.unit_rows][self.unit_of_row]
+        return np.bincount(self.unit_of_row[differs], minlength=self.units) > 0
+
+    def unit_strata(self, sources: Ints) -> Ints:
+        """The stratum of each unit under each shuffle. Class comes first, so classes are balanced too."""
+        if not self.classes:
+            return np.tile(self._unit_strata, (len(sources), 1))
+        classes = np.where(self.varies, self.classes, self.response[sources[:, self.unit_rows]])
+        return classes * (int(self._unit_strata.max()) + 1) + self._unit_strata
+
+    def shuffles(self, seed: int, draws: range) -> Ints:
+        """For each draw, the row that each row takes its response from. Draw 0 is the real response."""
+        item_of_row, item_rows, pools = self._items
+        keys = random_keys(seed, Purpose.SHUFFLE, draws, len(item_rows))
+        donors = np.empty(keys.shape, dtype=np.intp)
+        donors[:, np.argsort(pools, kind="stable")] = shuffled_within(pools, keys)
+        sources: Ints = item_rows[donors][:, item_of_row]
+        if draws.start == 0:
+            sources[0] = np.arange(len(self.response))
+        return sources
+
+    def relabellings(self, limit: int) -> int | None:
+        """How many distinct responses the shuffles can give, or None if more than `limit`."""
+        _, item_rows, pools = self._items
+        placed: Counter[int] = Counter()
+        count = 1
+        for (pool, _), alike in Counter(zip(pools.tolist(), self.response[item_rows].tolist(), strict=True)).items():
+            placed[pool] += alike
+            count *= math.comb(placed[pool], alike)
+            if count > limit:
+                return None
+        return count
+
+    @cached_property
+    def _items(self) -> tuple[Ints, Ints, Ints]:
+        """The item of each row, a row of each item, and the pool within which each item is shuffled."""
+        rows = np.arange(len(self.response))
+        row_varies = self.varies[self.unit_of_row]
+        item_rows, item_of_row = np.unique(
+            np.where(row_varies, rows, self.unit_rows[self.unit_of_row]), return_inverse=True
+        )
+        block_sets = self._level_sets(self._blocks)
+        folds = np.zeros_like(rows) if self.folds is None else self.folds
+
+        def pool(row: int) -> Hashable:
+            unit = self.unit_of_row[row]
+            return (True, unit, self._blocks[row]) if row_varies[row] else (False, block_sets[unit], folds[row])
+
+        return item_of_row, item_rows, encode(map(pool, item_rows.tolist()))[0]
+
+    def _level_sets(self, codes: Ints) -> Ints:
+        """One code for each unit, equal for units whose rows occupy the same levels."""
+        levels: list[set[int]] = [set() for _ in range(self.units)]
+        for unit, code in zip(self.unit_of_row.tolist(), codes.tolist(), strict=True):
+            levels[unit].add(code)
+        return encode(map(frozenset, levels))[0]

@@ -1,0 +1,150 @@
+"""Scores of held-out predictions, for many folds at once."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from permlab.arrays import Floats, Ints, ratio
+from permlab.spec import MetricName
+
+_CLASS_TIE = 1e-10
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Predictions laid end to end along the last axis, in segments that are each scored on their own.
+
+    A segment is a fold or, pooled, an iteration. `predicted` may have leading axes, such as component count.
+    """
+
+    starts: Ints  # where each segment begins
+    actual: Floats  # classes or responses × rows
+    predicted: Floats  # ... × classes or responses × rows
+    baseline: Floats  # like `actual`: the means of the training rows; empty if no Q² is asked for
+
+    def total(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.starts, append=self.actual.shape[1])
+
+    @cached_property
+    def segment_of_row(self) -> Ints:
+        return np.repeat(np.arange(len(self.starts)), self.sizes)
+
+    @cached_property
+    def class_counts(self) -> Floats:
+        return self.total(self.actual)
+
+    @cached_property
+    def is_correct(self) -> Floats:
+        return np.asarray(predicted_classes(self.predicted) == self.actual.argmax(axis=0), dtype=np.float64)
+
+    @cached_property
+    def squared_errors(self) -> Floats:
+        return np.asarray(np.square(self.predicted - self.actual).sum(axis=-2))
+
+    @cached_property
+    def baseline_press(self) -> Floats:
+        return self.total(np.square(self.baseline - self.actual).sum(axis=0))
+
+
+def predicted_classes(predicted: Floats) -> Ints:
+    """The class with the largest value. Ties go to the first, not to rounding noise."""
+    best = np.zeros(predicted[..., 0, :].shape, dtype=np.intp)
+    threshold = predicted.max(axis=-2) - _CLASS_TIE
+    is_later = np.ones(best.shape, dtype=bool)
+    for index in range(predicted.shape[-2] - 1):
+        is_later &= predicted[..., index, :] < threshold
+        best += is_later
+    return best
+
+
+def accuracy(held: HeldOut) -> Floats:
+    return held.total(held.is_correct) / held.sizes
+
+
+def balanced_accuracy(held: HeldOut) -> Floats:
+    """The mean recall over the classes in the segment."""
+    counts = held.class_counts
+    shares = ratio(1.0, counts * (counts > 0).sum(axis=0))
+    return held.total(held.is_correct * shares[held.actual.argmax(axis=0), held.segment_of_row])
+
+
+def auroc(held: HeldOut) -> Floats:
+    """One class against the rest, averaged over the classes in the segment; 0.5 if it has only one."""
+    positives = held.class_counts
+    pairs = positives * (held.sizes - positives)
+    wins = held.total(_ranks(held) * held.actual) - positives * (positives + 1) / 2
+    return ratio(ratio(wins, pairs).sum(axis=-2), (pairs > 0).sum(axis=0), otherwise=0.5)
+
+
+def _ranks(held: HeldOut) -> Floats:
+    """The rank of each prediction within its segment, ties averaged."""
+    order = np.lexsort((held.predicted, np.broadcast_to(held.segment_of_row, held.predicted.shape)))
+    ordered = np.take_along_axis(held.predicted, order, axis=-1)
+    opens_run = np.ones(ordered.shape, dtype=bool)
+    opens_run[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
+    opens_run[..., held.starts] = True
+    run_starts = np.flatnonzero(opens_run)
+    run_sizes = np.diff(run_starts, append=ordered.size)
+    middles = np.repeat(run_starts % ordered.shape[-1] + (run_sizes + 1) / 2, run_sizes)
+    ranks = np.empty(ordered.shape)
+    np.put_along_axis(ranks, order, middles.reshape(ordered.shape) - held.starts[held.segment_of_row], axis=-1)
+    return ranks
+
+
+def press(held: HeldOut) -> Floats:
+    return held.total(held.squared_errors)
+
+
+def discriminant_press(held: HeldOut) -> Floats:
+    """PRESS that forgives a prediction for overshooting its own class label (Westerhuis et al. 2008)."""
+    errors = held.predicted - held.actual
+    errors = np.where(held.actual > 0, np.minimum(errors, 0), np.maximum(errors, 0))
+    return held.total(np.square(errors).sum(axis=-2))
+
+
+def rmse(held: HeldOut) -> Floats:
+    return np.sqrt(press(held) / (held.sizes * len(held.actual)))
+
+
+def q2(held: HeldOut) -> Floats:
+    return 1 - ratio(press(held), held.baseline_press, otherwise=1.0)
+
+
+def dq2(held: HeldOut) -> Floats:
+    return 1 - ratio(discriminant_press(held), held.baseline_press, otherwise=1.0)
+
+
+@dataclass(frozen=True)
+class Metric:
+    score: Callable[[HeldOut], Floats]
+    lower_is_better: bool = False
+    always_pools: bool = False
+    needs_every_class: bool = False
+    fold_loss: Callable[[HeldOut], Floats] = press  # stands in where a single fold has no score
+
+    def merit(self, held: HeldOut, *, folds_are_whole: bool) -> Floats:
+        """What inner selection maximises."""
+        if self.always_pools or (self.needs_every_class and not folds_are_whole):
+            return -self.fold_loss(held)
+        return -self.score(held) if self.lower_is_better else self.score(held)
+
+
+METRICS: dict[MetricName, Metric] = {
+    "balanced_accuracy": Metric(balanced_accuracy),
+    "accuracy": Metric(accuracy),
+    "auroc": Metric(auroc, needs_every_class=True),
+    "rmse": Metric(rmse, lower_is_better=True),
+    "q2": Metric(q2, always_pools=True),
+    "dq2": Metric(dq2, always_pools=True, fold_loss=discriminant_press),
+}
+
+
+def task_metrics(is_classes: bool) -> tuple[MetricName, ...]:
+    """The default comes first. Stored chunks hold their scores in this order."""
+    return ("balanced_accuracy", "accuracy", "auroc", "q2", "dq2") if is_classes else ("rmse", "q2")

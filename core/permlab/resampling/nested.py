@@ -1,0 +1,151 @@
+"""Nested cross-validation of many outer folds and draws at once, on the batched kernel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from permlab.arrays import Bools, Floats, Ints, inverse_root, spans
+from permlab.models.gamma import GammaChoices
+from permlab.models.kernel import Kernel
+from permlab.models.workload import Workload
+from permlab.resampling.metrics import HeldOut
+from permlab.resampling.selection import Selector
+from permlab.resampling.splits import Scheme, Splits
+from permlab.spec import Spec
+from permlab.study.study import Study
+
+
+@dataclass(frozen=True)
+class Predictions:
+    """The held-out rows of consecutive folds, end to end along the last axis of each array."""
+
+    sizes: Ints  # of each fold
+    rows: Ints
+    actual: Floats  # classes or responses × rows
+    by_count: Floats  # component counts × classes or responses × rows
+    baseline: Floats  # like `actual`: the training means
+    units: Floats  # like `actual`: what errors are multiplied by before they are scored
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        return cls(*(np.concatenate([getattr(part, f.name) for part in parts], axis=-1) for f in fields(cls)))
+
+    def at(self, counts: Ints) -> Floats:
+        """The predictions with each fold's own component count."""
+        chosen = np.repeat(counts - 1, self.sizes)
+        return np.take_along_axis(self.by_count, chosen[None, None], axis=0).squeeze(0)
+
+    def for_scoring(self, predicted: Floats, folds_per_segment: int = 1) -> HeldOut:
+        starts = (np.cumsum(self.sizes) - self.sizes)[::folds_per_segment]
+        if not self.units.size:
+            return HeldOut(starts, self.actual, predicted, self.baseline)
+        return HeldOut(starts, self.actual * self.units, predicted * self.units, self.baseline * self.units)
+
+
+class NestedValidation:
+    """Runs a scheme's evaluations. The real response and the shuffled ones take exactly the same path."""
+
+    def __init__(self, study: Study, spec: Spec) -> None:
+        self._study = study
+        self._spec = spec
+        self._gamma = GammaChoices.of(spec.model.gamma)
+        response = study.response
+        # The last class follows from the others, unless powers of the correlations tell them apart.
+        self._omits_last_class = response.is_classes and (len(response.names) == 2 or self._gamma.is_covariance)
+        self._actual = np.ascontiguousarray(response.values.T)
+        self._fitted = self._actual[:-1] if self._omits_last_class else self._actual
+        self._auxiliary = study.auxiliary(redundant=not self._gamma.is_covariance)
+        self._balances = response.is_classes and spec.model.class_weight == "balanced"
+        self.workload = Workload(
+            samples=len(study.samples),
+            features=len(study.feature_names),
+            columns=len(self._fitted) + self._auxiliary.shape[1],
+            components=spec.model.max_components,
+            gamma=self._gamma,
+            scale=spec.preprocessing.scale,
+        )
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        return Kernel(
+            self._study.features,
+            self._auxiliary,
+            components=self._spec.model.max_components,
+            gamma=self._gamma,
+            scale=self._spec.preprocessing.scale,
+        )
+
+    def evaluate(self, scheme: Scheme, selector: Selector, evaluations: range) -> tuple[Predictions, Ints]:
+        """The outer predictions of these evaluations, and the component count that each chose."""
+        predictions, counts = [], []
+        for batch in spans(evaluations.start, evaluations.stop, self.workload.batch_size):
+            splits = scheme.splits(batch)
+            counts.append(self._select(scheme, selector, splits))
+            predictions.append(self._predict(splits.sources, ~splits.held_out, splits.held_out))
+        return Predictions.joined(predictions), np.concatenate(counts)
+
+    def _select(self, scheme: Scheme, selector: Selector, splits: Splits) -> Ints:
+        evaluations, folds = len(splits.sources), scheme.inner_folds_used
+        if splits.inner_folds is None:
+            return np.full(evaluations, self._spec.model.max_components)
+        parts = []
+        for batch in spans(0, evaluations * folds, self.workload.batch_size):
+            evaluation, fold = np.divmod(np.array(batch, dtype=np.int32), folds)
+            held_out = splits.inner_folds[evaluation] == fold[:, None]
+            training = ~(held_out | splits.held_out[evaluation])
+            sources = splits.sources[evaluation]
+            parts.append(self._predict(sources, training, held_out, True, selector.needs_baseline))
+        inner = Predictions.joined(parts)
+        return selector.choose(inner.for_scoring(inner.by_count), inner.rows)
+
+    def _predict(
+        self,
+        sources: Ints,
+        training: Bools,
+        held_out: Bools,
+        is_inner: bool = False,
+        needs_baseline: bool = True,
+    ) -> Predictions:
+        """One fit for each row of the (fits × samples) arguments."""
+        responses = self._fitted.take(sources, axis=1).swapaxes(0, 1)
+        # Inner fits only cast votes, so they can afford a rough γ; outer ones are reported.
+        fits = self._kernel.fit(self._weights(sources, training), responses, rough_search=is_inner)
+
+        fit, rows = np.nonzero(held_out)
+        sizes = np.bincount(fit, minlength=len(sources))
+        by_count = np.empty((self._kernel.components, len(self._actual), len(rows)))
+        fits.predict(sizes, rows, out=by_count[:, : len(self._fitted)])
+        if self._omits_last_class:
+            by_count[:, -1] = 1 - by_count[:, :-1].sum(axis=1)
+
+        baseline: Floats = np.empty((0, 0))
+        units = baseline
+        if needs_baseline or self._spec.preprocessing.scale_response:
+            baseline, units = self._training_moments(sources, training, sizes)
+        return Predictions(sizes, rows, self._actual[:, sources[fit, rows]], by_count, baseline, units)
+
+    def _weights(self, sources: Ints, training: Bools) -> Floats:
+        own = self._study.weights
+        weights = training.astype(np.float64) if own is None else training * (own / own.max())
+        if self._balances:
+            cells = self._study.response.codes[sources] + len(self._actual) * np.arange(len(sources))[:, None]
+            totals = np.bincount(cells.ravel(), weights.ravel())
+            weights *= (1 / np.where(totals > 0, totals, 1.0))[cells]
+        return weights
+
+    def _training_moments(self, sources: Ints, training: Bools, sizes: Ints) -> tuple[Floats, Floats]:
+        """Unweighted, because weights affect fitting and not scoring."""
+        shares = training / training.sum(axis=1, keepdims=True)
+        actual = self._actual.take(sources, axis=1)
+        means = np.vecdot(actual, shares)
+        if not self._spec.preprocessing.scale_response:
+            return means.repeat(sizes, axis=1), np.empty((0, 0))
+        variances = np.vecdot(np.square(actual - means[:, :, None]), shares)
+        overall = self._actual.var(axis=1, keepdims=True)
+        variances = np.where(variances > 1e-14 * overall, variances, overall)
+        return means.repeat(sizes, axis=1), inverse_root(variances, variances > 0).repeat(sizes, axis=1)

@@ -1,0 +1,181 @@
+"""The analysis spec: one model for REST, the command line and Python."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, TypeAlias, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
+
+from permlab.documents import Document
+from permlab.errors import InputError, suggestion
+
+AnalysisName: TypeAlias = Literal["permutation_test", "cross_validation", "outlier_scan"]
+MetricName: TypeAlias = Literal["balanced_accuracy", "accuracy", "auroc", "rmse", "q2", "dq2"]
+SelectionRule: TypeAlias = Literal["median", "best_mean", "one_se", "q2_increment", "randomization", "fixed"]
+Scale: TypeAlias = Literal["none", "unit_variance", "pareto"]
+Task: TypeAlias = Literal["auto", "classification", "regression"]
+
+SEED_LIMIT = 2**53
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _rising(interval: tuple[float, float]) -> tuple[float, float]:
+    if interval[0] > interval[1]:
+        raise ValueError("an interval starts at its lower end")
+    return interval
+
+
+Names: TypeAlias = Annotated[list[str], BeforeValidator(_listed)]
+_Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
+_Interval: TypeAlias = Annotated[tuple[_Share, _Share], AfterValidator(_rising)]
+
+
+class Columns(Document):
+    response: Names = Field(min_length=1)
+    """One class column, or one or more numeric columns."""
+    id: str | None = None
+    """Sample names. By default the first column, if it is unique text or is headed like an id."""
+    features: Names | None = None
+    """Names and ranges such as `x1..x9` or `x1..`. By default every numeric column with no role."""
+    exclude: Names = []
+    """Names and ranges that are not features."""
+    categorical: Names = []
+    """Columns that become one indicator feature for each level."""
+    auxiliary: Names = []
+    """Extra responses that guide the fit and are not predicted. Text becomes indicators."""
+    weight: str | None = None
+    """Sample weights for fitting. A weight of 2 equals a repeated row."""
+    group: str | None = None
+    """The subject or specimen that a row measures. Its rows stay in one fold."""
+    block: str | None = None
+    """The batch or site. The response is shuffled only within it."""
+    strata: Names = []
+    """Columns that folds are balanced on, beside the class."""
+    fold: str | None = None
+    """Your own outer folds."""
+    feature_sets: None = None
+    """Reserved."""
+
+
+class Preprocessing(Document):
+    max_missing: float = Field(1.0, ge=1, le=1)
+    """Reserved."""
+    normalize: None = None
+    """Reserved."""
+    smooth: None = None
+    """Reserved."""
+    transform: None = None
+    """Reserved."""
+    impute: Literal["median"] = "median"
+    """Reserved: a missing feature value is refused."""
+    center: Literal[True] = True
+    """CPPLS works on correlations, so it always centres."""
+    scale: Scale = "unit_variance"
+    """How each fit scales the features, from its own training rows."""
+    scale_response: bool = False
+    """Measure errors in training standard deviations, so that several responses count equally."""
+
+
+class Model(Document):
+    max_components: int = Field(5, ge=1, le=100)
+    """The largest component count to try."""
+    gamma: _Share | Annotated[list[_Share | _Interval], Field(min_length=1, max_length=101)] = 0.5
+    """A number from 0 to 1, or a list of numbers and `[low, high]` intervals to search."""
+    class_weight: Literal["balanced", "none"] = "balanced"
+    """`balanced` gives every class the same total weight in each fit."""
+
+    @field_validator("gamma", mode="wrap")
+    @classmethod
+    def _one_message(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(
+                "Use a number from 0 to 1, or a list of such numbers and [low, high] intervals, like [[0, 1]]"
+            ) from None
+
+
+class Validation(Document):
+    outer_folds: int = Field(8, ge=2)
+    """Folds of the loop that scores. The number of samples gives leave-one-out for regression."""
+    outer_folds_used: int | None = Field(None, ge=1)
+    """How many folds of each outer partition are evaluated. By default all."""
+    inner_folds: int = Field(7, ge=2)
+    """Folds of the loop that chooses the component count."""
+    inner_folds_used: int | None = Field(None, ge=1)
+    """How many folds of each inner partition are evaluated. By default all."""
+    iterations: int = Field(1, ge=1, le=10_000)
+    """How many outer partitions each score averages."""
+    outlier_iterations: int = Field(10, ge=1, le=10_000)
+    """How often the outlier scan holds out each sample."""
+    selection: SelectionRule = "median"
+    """How the inner folds choose the component count. `fixed` takes `max_components`."""
+
+
+class EarlyStop(Document):
+    alpha: float = Field(0.05, gt=0, lt=1)
+    """Stop once the p-value is known to be at most this."""
+    exceedances: int = Field(10, ge=1, le=1_000_000)
+    """Stop once this many shuffles have scored as well as the real response."""
+
+
+class Spec(Document):
+    analysis: AnalysisName = "permutation_test"
+    """What to run."""
+    task: Task = "auto"
+    """Under `auto`, a text response means classification and a numeric one regression."""
+    columns: Columns
+    keep: dict[str, Annotated[list[str | float], BeforeValidator(_listed), Field(min_length=1)]] = {}
+    """Use only the rows with these values, as in `{"Class": ["GC", "HE"]}`."""
+    preprocessing: Preprocessing = Preprocessing()
+    model: Model = Model()
+    validation: Validation = Validation()
+    metric: MetricName | None = None
+    """The headline score. By default `balanced_accuracy` or `rmse`."""
+    permutations: int = Field(999, ge=1, le=1_000_000)
+    """How often the response is shuffled."""
+    early_stop: EarlyStop | None = None
+    """Stop as soon as the verdict is known. `{}` takes the defaults."""
+    seed: int | None = Field(None, ge=0, lt=SEED_LIMIT)
+    """Fixes every shuffle and fold. Drawn and recorded when absent."""
+
+
+def parse_spec(spec: Spec | Mapping[str, Any]) -> Spec:
+    """Validate a spec, turning pydantic's report into sentences."""
+    try:
+        return Spec.model_validate(spec)
+    except ValidationError as failure:
+        errors = failure.errors()
+        sentences = [explain(error["type"], error["loc"], error["msg"], error["input"]) for error in errors]
+        raise InputError(" ".join(sentences), field=".".join(map(str, errors[0]["loc"]))) from None
+
+
+def explain(kind: str, location: Sequence[int | str], message: str, value: Any) -> str:
+    """One sentence or two about a validation error at a place in the spec."""
+    path = ".".join(map(str, location)) or "The spec"
+    if kind == "extra_forbidden":
+        return f"{path} is not an option. {suggestion(str(location[-1]), _keys_at(location[:-1]))}"
+    if kind == "missing" and "columns" in location:
+        return "columns.response is required: name the column to predict."
+    if kind == "none_required":
+        return f"{path} is not available in this version: leave it out."
+    return f"{path} cannot be {repr(value)[:80]}. {message.removeprefix('Value error, ')}."
+
+
+def _keys_at(location: Sequence[int | str]) -> list[str]:
+    model: Any = Spec
+    for key in location:
+        annotation = model.model_fields[key].annotation
+        options = (annotation, *get_args(annotation))
+        model = next(kind for kind in options if isinstance(kind, type) and issubclass(kind, BaseModel))
+    return list(model.model_fields)

@@ -1,0 +1,96 @@
+"""The response: whether it is classes or numbers, and whether there is anything to predict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from permlab.arrays import Floats, Ints
+from permlab.errors import InputError, quoted
+from permlab.spec import Task
+from permlab.study.ordering import encode
+from permlab.study.roles import refuse_stray_text
+from permlab.study.rows import Rows
+from permlab.tables.table import Column
+
+_MOST_CLASS_CODES = 10
+
+
+@dataclass(frozen=True)
+class Response:
+    names: list[str]  # of the classes, or of the response columns
+    values: Floats  # samples × names; indicators for classes
+    codes: Ints  # equal where two rows have the same response; the class, for classes
+    is_classes: bool
+
+
+def indicators(codes: Ints, *, redundant: bool = True) -> Floats:
+    """One column for each level; without `redundant`, all but the last, which the others determine."""
+    levels = int(codes.max()) + 1
+    return np.eye(levels)[codes, : levels if redundant else levels - 1]
+
+
+def resolve_task(task: Task, columns: list[Column], rows: Rows) -> Task:
+    for column in columns:
+        if task != "classification":
+            refuse_stray_text(rows.table, column, "or set task to 'classification' if these are class names")
+        if column.numbers is None and task == "regression":
+            raise InputError(
+                f"The response {column.name!r} holds text, so it cannot be regressed. "
+                "Set task to 'classification' or choose a numeric column.",
+                field="task",
+                column=column.name,
+            )
+    if task == "auto":
+        task = "classification" if any(column.numbers is None for column in columns) else "regression"
+        if task == "regression" and len(columns) == 1:
+            _refuse_class_codes(columns[0], rows.numbers(columns[0]))
+    if task == "classification" and len(columns) > 1:
+        raise InputError(
+            f"Classification takes one response column, not {len(columns)}. "
+            "Keep one; others can guide the fit from columns.auxiliary.",
+            field="columns.response",
+        )
+    return task
+
+
+def _refuse_class_codes(column: Column, numbers: Floats) -> None:
+    distinct = np.unique(numbers)
+    if 1 < len(distinct) <= _MOST_CLASS_CODES and (distinct == distinct.round()).all():
+        raise InputError(
+            f"The response {column.name!r} has only the whole numbers {', '.join(f'{x:g}' for x in distinct)}, "
+            "which may be class codes or amounts. Set task to 'classification' or 'regression'.",
+            field="task",
+            column=column.name,
+        )
+
+
+def read_response(task: Task, columns: list[Column], rows: Rows) -> Response:
+    if task == "classification":
+        codes, names = encode(rows.labels(columns[0]))
+        if len(names) == 1:
+            raise InputError(
+                f"The response {columns[0].name!r} has one class, {quoted(names)}, and at least two are needed. "
+                "Choose another response, or keep more rows.",
+                field="columns.response",
+                column=columns[0].name,
+            )
+        if len(names) > max(len(codes) // 2, _MOST_CLASS_CODES):
+            raise InputError(
+                f"The response {columns[0].name!r} has {len(names)} classes in {len(codes)} samples, so most "
+                "are too small to validate. Choose a column whose values repeat.",
+                field="columns.response",
+                column=columns[0].name,
+            )
+        return Response(names, indicators(codes), codes, is_classes=True)
+
+    values = np.column_stack([rows.numbers(column) for column in columns])
+    for column, spread in zip(columns, np.ptp(values, axis=0), strict=True):
+        if spread == 0:
+            raise InputError(
+                f"The response {column.name!r} is constant, so there is nothing to predict. "
+                "Choose another response, or keep more rows.",
+                field="columns.response",
+                column=column.name,
+            )
+    codes, _ = encode(map(tuple, values.tolist()))
+    return Response([column.name for column in columns], values, codes, is_classes=False)

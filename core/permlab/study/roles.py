@@ -1,0 +1,147 @@
+"""Which column of a table plays which part."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from permlab.errors import InputError, quoted
+from permlab.spec import Spec
+from permlab.tables.cells import first_stray_cell
+from permlab.tables.table import Column, Table
+
+_ID_HEADER = re.compile(r"(sample|specimen)?[\s._-]*(id|name|no|nr|number|code)?\.?|idx|index|row|unnamed: 0", re.I)
+
+
+@dataclass(frozen=True)
+class Roles:
+    id: Column | None
+    response: list[Column]
+    auxiliary: list[Column]
+    weight: Column | None
+    group: Column | None
+    block: Column | None
+    strata: list[Column]
+    fold: Column | None
+    categorical: list[Column]
+    features: list[Column]
+    ignored: list[Column]
+
+
+def assign_roles(table: Table, spec: Spec) -> Roles:
+    named: dict[str, list[Column]] = {}
+    for role in ("id", "response", "auxiliary", "weight", "group", "block", "strata", "fold", "categorical"):
+        value = getattr(spec.columns, role)
+        names = [] if value is None else [value] if isinstance(value, str) else value
+        named[role] = list(dict.fromkeys(table.column(name, f"columns.{role}") for name in names))
+    _refuse_response_in_other_roles(named)
+
+    role_of = {column: role for role, columns in named.items() for column in columns}
+    listed = _expand(table, spec.columns.features or [], "columns.features")
+    first = next(iter(table.columns.values()))
+    if not named["id"] and first not in role_of and first not in listed and _looks_like_id(first):
+        named["id"], role_of[first] = [first], "id"
+
+    features = _features(table, spec, listed, role_of)
+    if not features and not named["categorical"]:
+        raise InputError(
+            "No numeric column is left to be a feature. Check columns.features and columns.exclude.",
+            field="columns.features",
+        )
+    used = {*features, *role_of}
+    single = {role: next(iter(named.pop(role)), None) for role in ("id", "weight", "group", "block", "fold")}
+    return Roles(
+        features=features,
+        ignored=[column for column in table.columns.values() if column not in used],
+        **named,  # type: ignore[arg-type]
+        **single,  # type: ignore[arg-type]
+    )
+
+
+def _refuse_response_in_other_roles(named: dict[str, list[Column]]) -> None:
+    for role, columns in named.items():
+        for column in columns:
+            if role != "response" and column in named["response"]:
+                hint = " Use model.class_weight to balance classes." if role == "weight" else ""
+                raise InputError(
+                    f"{column.name!r} is the response, so it cannot also be in columns.{role}. Remove it there.{hint}",
+                    field=f"columns.{role}",
+                    column=column.name,
+                )
+
+
+def _looks_like_id(column: Column) -> bool:
+    if _ID_HEADER.fullmatch(column.name):
+        return True
+    is_text = column.numbers is None and first_stray_cell(column) is None
+    return is_text and None not in column.labels and len(set(column.labels)) == len(column.labels)
+
+
+def _features(table: Table, spec: Spec, listed: list[Column], role_of: dict[Column, str]) -> list[Column]:
+    """In the table's order, however the spec lists them."""
+    for name in spec.columns.features or []:
+        column = table.find(name)
+        if column is not None and role_of.get(column) in ("response", "id"):
+            raise InputError(
+                f"{column.name!r} is the {role_of[column]}, so it cannot be a feature. "
+                "Remove it from columns.features.",
+                field="columns.features",
+                column=column.name,
+            )
+    # A column with another role, a stratum say, is a feature only when it is named outright.
+    outright = {table.find(name) for name in spec.columns.features or []}
+    excluded = set(_expand(table, spec.columns.exclude, "columns.exclude"))
+    measured = [column for column in table.columns.values() if column.source is not None]
+    wanted = set(measured if spec.columns.features is None else listed) - excluded
+    features = []
+    for column in table.columns.values():
+        role = role_of.get(column)
+        if column not in wanted or role == "categorical" or (role and column not in outright):
+            continue
+        if column.numbers is not None:
+            features.append(column)
+            continue
+        refuse_stray_text(table, column, "or leave the column out with columns.exclude")
+        if spec.columns.features is not None:
+            raise InputError(
+                f"The feature {column.name!r} holds text ({quoted([t for t in column.labels if t][:3])}). "
+                "Put it in columns.categorical or columns.exclude.",
+                field="columns.features",
+                column=column.name,
+            )
+    return features
+
+
+def refuse_stray_text(table: Table, column: Column, alternative: str) -> None:
+    """A column of numbers with a word in it must be neither ignored nor taken for labels."""
+    row = first_stray_cell(column)
+    if row is not None:
+        raise table.cell_error(
+            column,
+            row,
+            f"{column.labels[row]!r} is not a number, though the column looks numeric. "
+            f"Write plain numbers like 1234.5, {alternative}.",
+        )
+
+
+def _expand(table: Table, entries: list[str], field: str) -> list[Column]:
+    columns = list(table.columns.values())
+    expanded: list[Column] = []
+    for entry in entries:
+        if ".." not in entry or table.find(entry):
+            expanded.append(table.column(entry, field))
+            continue
+        start, end = _range_ends(table, entry)
+        first = columns.index(table.column(start, field)) if start.strip() else 0
+        last = columns.index(table.column(end, field)) if end.strip() else len(columns) - 1
+        if first > last:
+            raise InputError(f"{field}: the range {entry!r} runs backwards. Swap its ends.", field=field)
+        expanded += columns[first : last + 1]
+    return expanded
+
+
+def _range_ends(table: Table, entry: str) -> tuple[str, str]:
+    """Names may hold dots themselves, so the split is where both ends are columns."""
+    splits = [(entry[: dots.start()], entry[dots.start() + 2 :]) for dots in re.finditer(r"(?=\.\.)", entry)]
+    known = [all(not end.strip() or table.find(end) for end in split) for split in splits]
+    return splits[int(np.argmax(known))]

@@ -1,0 +1,108 @@
+"""Which rows of a table take part, and whether their cells can be used."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from permlab.arrays import Bools, Floats, Ints
+from permlab.errors import InputError, counted, quoted, suggestion
+from permlab.spec import Spec
+from permlab.study.ordering import natural_key
+from permlab.study.roles import Roles, refuse_stray_text
+from permlab.tables.table import Column, Table, number_label
+
+# Squares of anything larger overflow.
+_LARGEST_VALUE = 1e150
+
+
+@dataclass
+class Rows:
+    table: Table
+    positions: Ints
+    ids: list[str]
+    dropped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def select(self, chosen: Ints) -> None:
+        self.positions = self.positions[chosen]
+        self.ids = [self.ids[row] for row in chosen.tolist()]
+
+    def drop(self, unwanted: Bools, reason: str) -> None:
+        names = sorted((self.ids[row] for row in np.flatnonzero(unwanted)), key=natural_key)
+        if len(names) == len(self.ids):
+            raise InputError(f"No sample is left: every one has {reason}. Check the column and `keep`.")
+        if names:
+            self.dropped += names
+            self.warnings.append(f"Left out {counted(len(names), 'sample')} with {reason}: {quoted(names)}.")
+            self.select(np.flatnonzero(~unwanted))
+
+    def labels(self, column: Column) -> list[str]:
+        labels = column.take(self.positions).labels
+        if None in labels:
+            raise self.error(column, labels.index(None), "the cell is empty. Fill it in or remove the row.")
+        return [label for label in labels if label is not None]
+
+    def numbers(self, column: Column) -> Floats:
+        if column.numbers is None:
+            refuse_stray_text(self.table, column, "or remove the row")
+            raise InputError(f"Column {column.name!r} must hold numbers, but holds text.", column=column.name)
+        numbers = column.numbers[self.positions]
+        unusable = ~(np.abs(numbers) < _LARGEST_VALUE)
+        if unusable.any():
+            row = int(unusable.argmax())
+            problem = "missing" if np.isnan(numbers[row]) else f"infinite or too large ({numbers[row]:g})"
+            raise self.error(column, row, f"the value is {problem}. Correct it, or leave out the row or column.")
+        return numbers
+
+    def values(self, column: Column) -> Floats | list[str]:
+        return self.labels(column) if column.numbers is None else self.numbers(column)
+
+    def error(self, column: Column, row: int, problem: str) -> InputError:
+        return self.table.cell_error(column, int(self.positions[row]), problem)
+
+
+def choose_rows(table: Table, spec: Spec, roles: Roles) -> Rows:
+    rows = Rows(table, np.arange(len(table)), [f"row {number}" for number in table.row_numbers])
+    for name, values in spec.keep.items():
+        _keep(rows, table.column(name, "keep"), values)
+    if roles.id is not None:
+        rows.ids = rows.labels(roles.id)
+        _refuse_repeated_ids(rows, roles.id)
+    for column in roles.response:
+        labels = column.take(rows.positions).labels
+        rows.drop(np.array([label is None for label in labels]), f"no {column.name!r}")
+    if roles.weight is not None:
+        weights = rows.numbers(roles.weight)
+        if weights.min() < 0:
+            problem = f"the weight {weights.min():g} is negative. Use zero to leave a sample out."
+            raise rows.error(roles.weight, int(weights.argmin()), problem)
+        rows.drop(weights == 0, "a weight of zero")
+    return rows
+
+
+def _keep(rows: Rows, column: Column, values: list[str | float]) -> None:
+    labels = np.array(column.labels, dtype=object)
+    kept = np.zeros(len(labels), dtype=bool)
+    for value in values:
+        text = value if isinstance(value, str) else number_label(value)
+        matches = (labels == text) | (column.numbers == value if isinstance(value, float) else False)
+        if not matches.any():
+            hint = suggestion(text, filter(None, column.labels))
+            raise InputError(f"keep: no row has {text!r} in {column.name!r}. {hint}", field="keep")
+        kept |= matches
+    rows.select(np.flatnonzero(kept[rows.positions]))
+    if not rows.ids:
+        raise InputError("keep: no row meets all of its conditions. Loosen one.", field="keep")
+
+
+def _refuse_repeated_ids(rows: Rows, column: Column) -> None:
+    first_row: dict[str, int] = {}
+    for row, name in enumerate(rows.ids):
+        if first_row.setdefault(name, row) != row:
+            earlier = rows.table.row_numbers[rows.positions[first_row[name]]]
+            raise rows.error(
+                column,
+                row,
+                f"the id {name!r} is also that of row {earlier}. Give each row its own id; "
+                "if the rows measure one subject, name this column in columns.group.",
+            )

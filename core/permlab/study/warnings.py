@@ -1,0 +1,179 @@
+"""Signs in the data that an analysis may answer another question than the one asked."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from permlab.arrays import Bools, Floats, Ints, ratio
+from permlab.errors import counted, quoted
+from permlab.study.ordering import encode
+from permlab.study.response import Response
+from permlab.study.study import Study
+from permlab.tables.table import Column
+
+# Strict, because many columns are tried and a false alarm teaches people to ignore warnings.
+_ASSOCIATED = 0.001
+_DESIGN_NAME = re.compile(
+    r"(subject|patient|participant|donor|animal|specimen|individual|batch|plate|site|block|replicate)"
+    r"[\s._-]*(id|no|nr|number)?|id",
+    re.I,
+)
+
+
+def suspicions(study: Study) -> Iterator[str]:
+    yield from _undeclared_design(study)
+    yield from _guides_tied_to_response(study)
+    yield from _duplicated_rows(study)
+    yield from _false_features(study)
+
+
+def _undeclared_design(study: Study) -> Iterator[str]:
+    roles = study.roles
+    if roles.group or roles.block:
+        return
+    suspects = [
+        column.name
+        for column in roles.ignored
+        if (codes := _repeated_levels(column, study.rows.positions)) is not None
+        and _anova_p_value(codes, study.response.values) < _ASSOCIATED
+    ]
+    if suspects:
+        yield (
+            f"An unused column has repeated values that are tied to the response: {quoted(suspects)}. If it names "
+            "subjects measured more than once, set columns.group; if batches, set columns.block. "
+            "Otherwise the score and p-value may reflect it rather than the response."
+        )
+
+
+def _guides_tied_to_response(study: Study) -> Iterator[str]:
+    for column in study.roles.auxiliary:
+        if column is not study.roles.block and _is_associated(study, column):
+            yield (
+                f"The auxiliary response {column.name!r} is associated with the response. It guides the fit but "
+                "does not adjust the test for it. If it is a confounder, name its levels in columns.block; "
+                "if it was derived from the response, remove it."
+            )
+    if study.roles.weight and _is_associated(study, study.roles.weight):
+        yield (
+            f"The weights in {study.roles.weight.name!r} are associated with the response. "
+            "If they were derived from it, a permutation test is not valid: remove columns.weight."
+        )
+
+
+def _duplicated_rows(study: Study) -> Iterator[str]:
+    ranks = study.feature_ranks
+    sharing = np.bincount(ranks)[ranks] > 1
+    # Rows of a few coarse features coincide by chance.
+    if not sharing.any() or _log_possible_rows(study.features) < np.log(100.0 * len(ranks) ** 2):
+        return
+    copies: dict[bytes, list[int]] = {}
+    for row in np.flatnonzero(sharing).tolist():
+        copies.setdefault(study.features[row].tobytes(), []).append(row)
+    units = np.arange(len(ranks)) if study.groups is None else study.groups
+    names = [study.samples[row] for rows in copies.values() if len(set(units[rows])) > 1 for row in rows]
+    if names:
+        yield (
+            f"{counted(len(names), 'sample')} have exactly the same features as another ({quoted(names, 6)}), so a "
+            "model can be tested on a row it was trained on. Remove the copies or give them one columns.group."
+        )
+
+
+def _false_features(study: Study) -> Iterator[str]:
+    features, names = study.features, study.feature_names
+    spreads = np.ptp(features, axis=0)
+    if not spreads.any():
+        yield "Every feature is constant, so nothing can be predicted. Check columns.features."
+        return
+    recodings = _recodings(features, study.response) & (spreads > 0)
+    if recodings.any():
+        yield (
+            f"The feature {quoted([names[index] for index in np.flatnonzero(recodings)])} is a recoding of the "
+            "response, which makes any model look perfect. Put it in columns.exclude."
+        )
+    samples, table = len(features), study.rows.table
+    for column in study.roles.features:
+        assert column.numbers is not None
+        if column.numbers[study.rows.positions[0]] % 1:
+            continue
+        if len(table) >= 8 and (np.diff(np.sort(column.numbers)) == 1).all():
+            yield (
+                f"The feature {column.name!r} counts the rows, and predicts the response if they were sorted by it. "
+                "Put it in columns.exclude."
+            )
+        elif _DESIGN_NAME.fullmatch(column.name) and len(np.unique(column.numbers)) < samples:
+            yield (
+                f"{column.name!r} is used as a feature, but is named like a subject or batch. "
+                "If it is one, set columns.group or columns.block."
+            )
+
+
+def _recodings(features: Floats, response: Response) -> Bools:
+    """Features that are constant within each class, or that rise or fall exactly with a response."""
+    if response.is_classes:
+        first_of_class = np.unique(response.codes, return_index=True)[1]
+        return np.asarray((features == features[first_of_class[response.codes]]).all(axis=0))
+    found = np.zeros(features.shape[1], dtype=bool)
+    if len(features) < 12:  # so few rows fall into order by chance
+        return found
+    for values in response.values.T:
+        order = np.argsort(values)
+        rises = (np.diff(values[order]) > 0)[:, None]
+        steps = np.diff(features[order], axis=0)
+        found |= ((steps > 0) == rises).all(axis=0) & (steps >= 0).all(axis=0)
+        found |= ((steps < 0) == rises).all(axis=0) & (steps <= 0).all(axis=0)
+    return found
+
+
+def _log_possible_rows(features: Floats) -> float:
+    """Minus the logarithm of the chance that two rows agree, were the first features independent."""
+    shares = (np.unique(column, return_counts=True)[1] / len(features) for column in features.T[:200])
+    return float(-sum(np.log(share @ share) for share in shares))
+
+
+def _repeated_levels(column: Column, rows: Ints) -> Ints | None:
+    """Codes, if the column could name subjects or batches: text or whole numbers that mostly repeat."""
+    column = column.take(rows)
+    if column.numbers is not None and np.any(np.nan_to_num(column.numbers, posinf=0, neginf=0) % 1):
+        return None
+    codes, levels = encode(column.labels)
+    repeats = (np.bincount(codes)[codes] > 1) & [label is not None for label in column.labels]
+    return codes if len(levels) > 1 and repeats.mean() > 0.25 else None
+
+
+def _is_associated(study: Study, column: Column) -> bool:
+    """Groups with a constant response count once, since replicates are no extra evidence."""
+    values, response = study.rows.values(column), study.response
+    rows = np.arange(len(values))
+    if study.groups is not None:
+        firsts = np.unique(study.groups, return_index=True)[1]
+        if (response.codes == response.codes[firsts][study.groups]).all():
+            rows = firsts
+    if isinstance(values, list):
+        return _anova_p_value(encode(values[row] for row in rows)[0], response.values[rows]) < _ASSOCIATED
+    if response.is_classes:
+        return _anova_p_value(response.codes[rows], values[rows, None]) < _ASSOCIATED
+    return _correlation_p_value(values[rows], response.values[rows]) < _ASSOCIATED
+
+
+def _anova_p_value(codes: Ints, values: Floats) -> float:
+    """That some column of `values` differs between the levels."""
+    sizes = np.bincount(codes)
+    centred = values - values.mean(axis=0)
+    between = np.array([(np.bincount(codes, column) ** 2 / sizes).sum() for column in centred.T])
+    return _explained_p_value(ratio(between, np.square(centred).sum(axis=0)), len(sizes) - 1, len(codes))
+
+
+def _correlation_p_value(values: Floats, responses: Floats) -> float:
+    x, y = values - values.mean(), responses - responses.mean(axis=0)
+    lengths = np.linalg.norm(x) * np.linalg.norm(y, axis=0)
+    return _explained_p_value(ratio(x @ y, lengths) ** 2, 1, len(x))
+
+
+def _explained_p_value(shares: Floats, terms: int, samples: int) -> float:
+    """The F test of the largest R², with Bonferroni's correction."""
+    from scipy.special import betainc  # slow to import, and many tables have nothing to test
+
+    if not 0 < terms < samples - 1:
+        return 1.0
+    return len(shares) * float(betainc((samples - 1 - terms) / 2, terms / 2, max(0.0, 1 - shares.max())))

@@ -1,0 +1,59 @@
+"""Tables from what a caller has at hand: a path, a DataFrame or arrays."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from permlab.errors import InputError
+from permlab.tables.cells import parse_column
+from permlab.tables.files import SourceFile
+from permlab.tables.options import ReadingOptions, parse_reading_options
+from permlab.tables.reading import read_table
+from permlab.tables.table import Column, Table
+
+
+def as_table(data: Any, samples: Any = None, reading: ReadingOptions | Mapping[str, Any] | None = None) -> Table:
+    if isinstance(data, Table):
+        return data
+    if isinstance(data, str | os.PathLike):
+        data = [data]
+    if isinstance(data, list | tuple):
+        sheet = None if samples is None else SourceFile.at(samples)
+        return read_table([SourceFile.at(path) for path in data], sheet, parse_reading_options(reading)).table
+    if hasattr(data, "columns") and hasattr(data, "index"):
+        return _from_frame(data)
+    raise InputError(f"The data must be a path or a pandas DataFrame, not {type(data).__name__}.")
+
+
+def column_of(name: str, values: Iterable[Any]) -> Column:
+    array = np.asarray(values)
+    if array.dtype.kind in "iuf" and not (array.dtype.kind != "f" and (np.abs(array) > 2**53).any()):
+        return Column(name, array.astype(np.float64, copy=False), None)
+    cells = ["" if value is None or str(value) in ("<NA>", "NaT") else str(value) for value in array.tolist()]
+    return parse_column(name, cells, keep_texts=True)
+
+
+def columns_of(name: str, values: Any) -> list[Column]:
+    """The columns of a DataFrame, a Series or an array of one or two dimensions. Only arrays need `name`."""
+    if hasattr(values, "columns"):
+        return [column_of(str(label), column) for label, column in values.items()]
+    array = np.asarray(values)
+    if array.ndim == 1:
+        return [column_of(str(getattr(values, "name", None) or name), array)]
+    if array.ndim != 2:
+        raise InputError(f"{name} has {array.ndim} dimensions. Give one row for each sample.", field=name)
+    return [column_of(f"{name}{number}", column) for number, column in enumerate(array.T, 1)]
+
+
+def _from_frame(frame: Any) -> Table:
+    columns = columns_of("x", frame)
+    index = frame.index
+    # An unnamed index of numbers is what pandas makes up, or what filtering leaves of that.
+    name = "sample" if index.name is None else str(index.name)
+    if (index.name is not None or index.dtype.kind == "O") and name not in frame.columns:
+        columns.insert(0, column_of(name, index))
+    if not columns or not len(frame):
+        raise InputError("The DataFrame is empty. It needs one row for each sample.")
+    return Table(columns, range(1, len(frame) + 1))
