@@ -16,6 +16,10 @@ class InputError(ValueError):
         self.row = row
 
 
+class LimitError(InputError):
+    """The request is sound, but larger than this installation allows."""
+
+
 def quoted(names: Sequence[str], limit: int = 5) -> str:
     shown = ", ".join(repr(name[:60]) for name in names[:limit])
     return shown if len(names) <= limit else f"{shown} and {len(names) - limit} more"

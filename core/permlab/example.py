@@ -28,7 +28,7 @@ def example_csv() -> bytes:
     # Both species are collected evenly through the season.
     season = np.r_[np.linspace(-1, 1, _SAMPLES - _RARE_SAMPLES), np.linspace(-1, 1, _RARE_SAMPLES)]
     markers = np.zeros(_PEAKS)
-    markers[3 :: _PEAKS // _MARKERS] = 0.45
+    markers[3 :: _PEAKS // _MARKERS] = 0.6
     markers[3 :: 2 * (_PEAKS // _MARKERS)] *= -1
     areas = np.exp(10 + 1.2 * levels + np.outer(is_rare, markers) + np.outer(season, 0.3 * drift) + 0.25 * noise[:-3])
     minutes = 5 + np.cumsum(0.1 + 0.3 * np.abs(spacing))

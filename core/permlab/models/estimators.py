@@ -1,5 +1,6 @@
 """CPPLS as scikit-learn estimators."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -48,7 +49,7 @@ class _BaseCPPLS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
         return features
 
     def _fit(self, features: Floats, responses: Floats, weights: Floats, auxiliary: Any) -> Self:
-        spec = parse_spec({"columns": {"response": "y"}, **self.spec_keys()})
+        spec = parse_spec({"columns": {"response": "y"}, **_BaseCPPLS.spec_keys(self)})
         self.model_ = model = fit_one(
             features,
             responses,
@@ -101,7 +102,8 @@ class CPPLS(MultiOutputMixin, RegressorMixin, _BaseCPPLS):  # type: ignore[misc]
 class CPPLSClassifier(ClassifierMixin, _BaseCPPLS):  # type: ignore[misc]
     """`CPPLS` on one indicator column for each of `classes_`. The largest prediction names the class.
 
-    With `class_weight="balanced"` every class has the same total weight; the alternative is `"none"`.
+    With `class_weight="balanced"` every class has the same total weight; `"none"` leaves the weights
+    alone, and a mapping multiplies those of the classes it names.
     """
 
     def __init__(
@@ -110,7 +112,7 @@ class CPPLSClassifier(ClassifierMixin, _BaseCPPLS):  # type: ignore[misc]
         *,
         gamma: Gamma = 0.5,
         scale: Scale = "unit_variance",
-        class_weight: str | None = "balanced",
+        class_weight: str | Mapping[Any, float] | None = "balanced",
     ) -> None:
         super().__init__(n_components, gamma=gamma, scale=scale)
         self.class_weight = class_weight
@@ -129,6 +131,10 @@ class CPPLSClassifier(ClassifierMixin, _BaseCPPLS):  # type: ignore[misc]
         weights = _weights(sample_weight, features)
         if self.class_weight == "balanced":
             weights = ratio(weights, np.bincount(codes, weights)[codes])
+        elif isinstance(self.class_weight, Mapping):
+            weights = weights * np.array([self.class_weight.get(name, 1.0) for name in self.classes_])[codes]
+        elif self.class_weight not in ("none", None):
+            raise InputError(f"class_weight must be 'balanced', 'none' or a mapping, not {self.class_weight!r}.")
         return self._fit(features, indicators(codes), weights, auxiliary)
 
     def decision_function(self, X: Any) -> Floats:

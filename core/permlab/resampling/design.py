@@ -49,7 +49,7 @@ class Design:
         if not self.classes:
             return np.tile(self._unit_strata, (len(sources), 1))
         classes = np.where(self.varies, self.classes, self.response[sources[:, self.unit_rows]])
-        return classes * (int(self._unit_strata.max()) + 1) + self._unit_strata
+        return np.asarray(classes * (self._unit_strata.max() + 1) + self._unit_strata)
 
     def shuffles(self, seed: int, draws: range) -> Ints:
         """For each draw, the row that each row takes its response from. Draw 0 is the real response."""
