@@ -1,74 +1,95 @@
-"""The reader of tidy CSV: a header row, then one row for each sample."""
+"""Text split into rows and cells."""
 
-import codecs
 import csv
-import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
 
 from permlab.errors import InputError
-from permlab.tables.cells import parse_column
-from permlab.tables.table import Table
+from permlab.tables.options import ReadingLimits
+from permlab.tables.records import JOINT
 
-_SEPARATORS = ",;\t"
-_SAVE_AS_CSV = "Save it as CSV (UTF-8)."
-
-
-def read_delimited(content: bytes) -> Table:
-    rows = _rows(_decode(content))
-    if len(rows) < 2:
-        raise InputError("The file has no samples. It needs a header row, then one row for each sample.")
-    header_number, header = next(iter(rows.items()))
-    del rows[header_number]
-    for number, cells in rows.items():
-        if len(cells) != len(header):
-            raise InputError(
-                f"Row {number} has {len(cells)} cells, but the header (row {header_number}) has {len(header)}. "
-                "The header must come first, and a cell that holds the separator must be quoted.",
-                row=number,
-            )
-    columns = []
-    for position, (name, *cells) in enumerate(zip(header, *rows.values(), strict=True)):
-        if name.strip() or any(map(str.strip, cells)):
-            columns.append(parse_column(_column_name(name, position), cells, keep_texts=position == 0))
-    return Table(columns, list(rows))
+_SEPARATORS = "\t;,|"  # the earlier wins a tie, as it is less likely to stand inside a cell
+_DECLARED = re.compile(r'"?sep=([^\w\n])"?[,;\t]*\n', re.I)
+_NUMBER = re.compile(r"\s*[-+]?[\d.,]+([eE][-+]?\d+)?\s*")
+_SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 2_000_000
 
 
-def _column_name(name: str, position: int) -> str:
-    if name.strip() or position == 0:
-        return name.strip() or "sample"
-    raise InputError(f"Column {position + 1} holds values but has no name. The first row must name every column.")
+def split_text(text: str, separator: str | None, limits: ReadingLimits) -> tuple[list[str], str]:
+    """A line for each row, with JOINT between its cells, and the separator."""
+    limits.check_cells(text.count("\n"))
+    lines = text.split("\n")
+    if declared := _DECLARED.match(text):
+        lines[0], separator = "", separator or declared[1]
+    separator = separator or _detect_separator(lines)
+    return list(_joined(lines, separator)), separator
 
 
-def _decode(content: bytes) -> str:
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def _joined(lines: Iterable[str], separator: str) -> Iterator[str]:
+    remaining = iter(lines)
+    for number, line in enumerate(remaining, 1):
+        if separator == " ":
+            line = line.strip()
+        elif '"' not in line:
+            yield line.replace(separator, JOINT)
+            continue
+        if line.startswith("#") and line.count('"') % 2:
+            yield line.replace(separator, JOINT)  # a comment's lone quotation mark opens no cell
+        else:
+            yield _quoted_row(line, remaining, separator, number)
+
+
+def _quoted_row(line: str, following: Iterator[str], separator: str, number: int) -> str:
+    """Takes further lines from `following` while a quoted cell is open."""
+    continued = (f"\n{more}" for more in chain(following, "\0"))
     try:
-        text = content.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        row = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"The file is not UTF-8 text (row {row}). {_SAVE_AS_CSV}", row=row) from None
-    if "\0" in text:
-        raise InputError(f"The file is not text. {_SAVE_AS_CSV}")
-    return text
+        cells = next(csv.reader(chain([line], continued), delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = ["\0"]
+    joined = JOINT.join(cells)
+    # A cell with line breaks and a whole row's separators is a stray quotation mark that has swallowed rows.
+    if "\0" in joined or ("\n" in joined and any(_holds_rows(cell, separator, len(cells)) for cell in cells)):
+        raise InputError(
+            f"Row {number} opens a quotation mark and does not close it. Correct it, or check that the file is whole.",
+            row=number,
+        )
+    return joined.replace("\n", " ")
 
 
-def _rows(text: str) -> dict[int, list[str]]:
-    """The rows that are not empty, by their number in the file."""
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=_separator(text), strict=True)
-    try:
-        return {number: cells for number, cells in enumerate(reader, 1) if any(map(str.strip, cells))}
-    except csv.Error as error:
-        row = reader.line_num
-        raise InputError(f"Row {row} is not valid CSV ({error}). Check its quotation marks.", row=row) from None
+def _holds_rows(cell: str, separator: str, width: int) -> bool:
+    return "\n" in cell and cell.count(separator) >= max(width - 1, 2)
 
 
-def _separator(text: str) -> str:
-    """The one that splits the header and the first sample into equally many cells, and the most."""
+def _detect_separator(lines: list[str]) -> str:
+    sample, size = [], 0
+    for line in islice((line for line in lines if line.strip() and not line.startswith("#")), _SAMPLED_LINES):
+        sample.append(line)
+        size += len(line)
+        if size > _SAMPLED_CHARACTERS and len(sample) > 7:
+            break
+    sample = sample or lines[:_SAMPLED_LINES]
+    fits = {mark: _fit(sample, mark) for mark in _SEPARATORS if any(mark in line for line in sample)}
+    best = max(fits, key=fits.__getitem__, default=",")
+    if fits.get(best, (0, 0))[0] < len(sample) / 2:
+        agreeing, numeric = _fit(sample, " ")
+        if agreeing >= len(sample) / 2 and numeric > 0.25:
+            return " "
+    return best
 
-    def fit(separator: str) -> tuple[bool, int]:
-        rows = filter(None, csv.reader(io.StringIO(text[:5_000_000], newline=""), delimiter=separator))
-        try:
-            header, first = next(rows, []), next(rows, [])
-        except csv.Error:
-            return False, 0
-        return len(header) == len(first) > 1, len(header)
 
-    return max(_SEPARATORS, key=fit)
+def _fit(lines: list[str], separator: str) -> tuple[int, float]:
+    """How many rows split into equally many cells, and the share of their cells that are numbers."""
+    rows: list[str] = []
+    with suppress(InputError):  # the sample may end inside a quoted cell
+        rows.extend(_joined(lines, separator))
+    widths = [row.count(JOINT) + 1 for row in rows]
+    counts = Counter(width for width in widths if width > 1)
+    if not counts:
+        return 0, 0.0
+    width, agreeing = counts.most_common(1)[0]
+    first = widths.index(width)
+    has_short_header = first > 0 and widths[first - 1] == width - 1 > 1
+    cells = [cell for row in rows[first : first + 20] for cell in row.split(JOINT, 200)[:200]]
+    return agreeing + has_short_header, sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) / len(cells)

@@ -1,6 +1,8 @@
 """A user's file, before anything is known about what it holds."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -17,3 +19,13 @@ class SourceFile(NamedTuple):
             return cls(Path(path).name, Path(path).read_bytes())
         except OSError as error:
             raise InputError(f"Cannot read {os.fspath(path)!r}: {error.strerror}. Check the path.") from None
+
+
+@contextmanager
+def naming_file(name: str) -> Iterator[None]:
+    """Says which file a refusal is about."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"File {name!r}: {error}",)
+        raise

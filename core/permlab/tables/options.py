@@ -35,11 +35,17 @@ class ReadingOptions(Document):
     """How to combine the values of a sample and analyte that a long table repeats."""
     join_on: str | None = None
     """The column of the sample sheet that holds the sample ids."""
+    samples_sheet: str | None = None
+    """The worksheet that holds the sample sheet, by name or by number from 1."""
+    first_sample: str | None = None
+    """With samples in columns, the header of the first sample: the columns before it are annotations."""
+    long_columns: str | None = None
+    """In a long table, the headers of the sample, the analyte and the value, with commas between them."""
 
-    @field_validator("sheet", mode="before")
+    @field_validator("sheet", "samples_sheet", "first_sample", mode="before")
     @classmethod
-    def _sheet_as_text(cls, sheet: Any) -> Any:
-        return str(sheet) if type(sheet) is int else sheet
+    def _number_as_text(cls, name: Any) -> Any:
+        return str(name) if type(name) is int else name
 
     @field_validator("separator")
     @classmethod

@@ -23,6 +23,8 @@ def as_table(data: Any, samples: Any = None, reading: ReadingOptions | Mapping[s
         sheet = None if samples is None else SourceFile.at(samples)
         return read_table([SourceFile.at(path) for path in data], sheet, parse_reading_options(reading)).table
     if hasattr(data, "columns") and hasattr(data, "index"):
+        if samples is not None or parse_reading_options(reading).model_dump(exclude_none=True):
+            raise InputError("A sample sheet and reading options apply to files. Merge or reshape the DataFrame.")
         return _from_frame(data)
     raise InputError(f"The data must be a path or a pandas DataFrame, not {type(data).__name__}.")
 

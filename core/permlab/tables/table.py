@@ -2,16 +2,26 @@
 
 import io
 import json
+import zipfile
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from permlab.arrays import Floats, Ints
 from permlab.errors import InputError, quoted, suggestion
+from permlab.tables.options import Orientation
+
+
+class Origin(NamedTuple):
+    """Where the samples stand in one of the user's files."""
+
+    file: str
+    orientation: Orientation
+    positions: Sequence[int]  # each sample's row, or its column if samples are in columns, from 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,9 @@ class Column:
     numbers: Floats | None
     texts: Sequence[str | None] | None
     source: str | None = "data"
+    decimal: str = "."  # the mark that numbers among the texts are written with
+    origin: int = 0  # which of the table's origins holds the column
+    file_row: int | None = None  # the row that holds it, if the file has samples in columns
 
     @cached_property
     def labels(self) -> Sequence[str | None]:
@@ -37,11 +50,10 @@ class Column:
         return [None if np.isnan(number) else number_label(number) for number in self.numbers.tolist()]
 
     def take(self, rows: Ints) -> "Column":
-        return Column(
-            self.name,
-            None if self.numbers is None else self.numbers[rows],
-            None if self.texts is None else [self.texts[row] for row in rows.tolist()],
-            self.source,
+        return replace(
+            self,
+            numbers=None if self.numbers is None else self.numbers[rows],
+            texts=None if self.texts is None else [self.texts[row] for row in rows.tolist()],
         )
 
 
@@ -49,13 +61,32 @@ def number_label(number: float) -> str:
     return str(int(number)) if number.is_integer() and abs(number) < 2**53 else repr(number)
 
 
-class Table:
-    """Named columns of equal length. `row_numbers` say where each sample stands in the user's file."""
+def column_letters(number: int) -> str:
+    """As a spreadsheet heads the column: 1 is A, 27 is AA."""
+    rest, last = divmod(number - 1, 26)
+    return (column_letters(rest) if rest else "") + chr(ord("A") + last)
 
-    def __init__(self, columns: Sequence[Column], row_numbers: Sequence[int], warnings: Sequence[str] = ()) -> None:
+
+class Table:
+    """Named columns of equal length. `row_numbers` say where each sample stands in the user's file.
+
+    A table that was transposed, pivoted or joined has `origins`, and its first column holds the sample ids.
+    `dropped_samples` are the ids that were found on one side of a join only.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        row_numbers: Sequence[int],
+        warnings: Sequence[str] = (),
+        dropped_samples: Sequence[str] = (),
+        origins: Sequence[Origin] = (),
+    ) -> None:
         self.columns = {column.name: column for column in columns}
         self.row_numbers = list(row_numbers)
         self.warnings = list(warnings)
+        self.dropped_samples = list(dropped_samples)
+        self.origins = list(origins)
         if len(self.columns) < len(columns):
             repeated = [name for name, count in Counter(c.name for c in columns).items() if count > 1]
             raise InputError(
@@ -82,8 +113,19 @@ class Table:
         return column
 
     def cell_error(self, column: Column, row: int, problem: str) -> InputError:
-        number = self.row_numbers[row]
-        return InputError(f"Column {column.name!r}, row {number}: {problem}", column=column.name, row=number)
+        """Names the cell as the user finds it in their file."""
+        if not self.origins:
+            number = self.row_numbers[row]
+            return InputError(f"Column {column.name!r}, row {number}: {problem}", column=column.name, row=number)
+        file, orientation, positions = self.origins[column.origin]
+        sample = next(iter(self.columns.values())).labels[row]
+        file_row, place = None, ""
+        if orientation == "rows":
+            file_row, place = positions[row], f", row {positions[row]}"
+        elif column.file_row is not None:
+            file_row, place = column.file_row, f", row {column.file_row}, column {column_letters(positions[row])}"
+        message = f"File {file!r}{place} (sample {sample!r}, {column.name!r}): {problem}"
+        return InputError(message, column=column.name, row=file_row)
 
     @cached_property
     def _by_plain_name(self) -> dict[str, list[Column]]:
@@ -93,22 +135,26 @@ class Table:
         return by_name
 
     def to_bytes(self) -> bytes:
-        """The stored form: an .npz of one matrix and one JSON document, with nothing pickled."""
+        """The stored form: an .npz of one matrix and one JSON document, with nothing pickled and no time stamp."""
         columns = self.columns.values()
         layout = {
             "row_numbers": self.row_numbers,
             "warnings": self.warnings,
+            "dropped_samples": self.dropped_samples,
+            "origins": self.origins,
             "columns": [
-                {"name": c.name, "numeric": c.numbers is not None, "texts": c.texts, "source": c.source}
-                for c in columns
+                [c.name, c.numbers is not None, c.texts, c.source, c.decimal, c.origin, c.file_row] for c in columns
             ],
         }
+        arrays = {
+            "layout": np.frombuffer(json.dumps(layout).encode(), np.uint8),
+            "numbers": np.array([column.numbers for column in columns if column.numbers is not None], dtype="<f8"),
+        }
         buffer = io.BytesIO()
-        np.savez(
-            buffer,
-            layout=np.frombuffer(json.dumps(layout).encode(), np.uint8),
-            numbers=np.array([column.numbers for column in columns if column.numbers is not None]),
-        )
+        with zipfile.ZipFile(buffer, "w") as archive:
+            for name, array in arrays.items():
+                with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                    np.save(member, array, allow_pickle=False)
         return buffer.getvalue()
 
     @classmethod
@@ -116,7 +162,7 @@ class Table:
         with np.load(io.BytesIO(stored), allow_pickle=False) as arrays:
             layout, numbers = json.loads(arrays["layout"].tobytes()), iter(arrays["numbers"])
         columns = [
-            Column(entry["name"], next(numbers) if entry["numeric"] else None, entry["texts"], entry["source"])
-            for entry in layout["columns"]
+            Column(name, next(numbers) if numeric else None, *rest) for name, numeric, *rest in layout["columns"]
         ]
-        return cls(columns, layout["row_numbers"], layout["warnings"])
+        origins = [Origin(*origin) for origin in layout["origins"]]
+        return cls(columns, layout["row_numbers"], layout["warnings"], layout["dropped_samples"], origins)

@@ -1,0 +1,240 @@
+"""Finding the table in a grid: its header, and its rows among titles, comments and totals."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from permlab.arrays import Bools, Ints
+from permlab.errors import InputError, counted, quoted
+from permlab.tables import vocabulary as words
+from permlab.tables.cells import BLANK, PADDED, TEXT
+from permlab.tables.grid import Grid, block
+from permlab.tables.records import JOINT, Remarks
+from permlab.tables.table import column_letters
+
+_SEARCHED_ROWS = 60
+_COMMA_NUMBER = re.compile(r"-?\d+,\d+")
+
+
+@dataclass
+class Frame:
+    """Rows and columns are positions in the grid. `header` and the masks have an entry for each of its columns."""
+
+    grid: Grid
+    header: list[str]
+    header_row: int
+    rows: Ints
+    columns: list[int]  # those with a name or a value
+
+    @cached_property
+    def is_numeric(self) -> Bools:
+        return _numeric_columns(self.grid, self.rows)
+
+    @cached_property
+    def has_text(self) -> Bools:
+        return np.asarray((self.grid.kinds[self.rows] == TEXT).any(axis=0))
+
+    def texts(self, column: int) -> list[str]:
+        return self.grid.columns([column], self.rows)[0]
+
+    def is_wordy(self, rows: Ints, columns: Ints | list[int]) -> Bools:
+        """Which of the rows have more words than numbers in those columns."""
+        kinds = self.grid.kinds[block(rows, columns)]
+        return np.asarray((kinds == TEXT).sum(axis=1) > (kinds <= PADDED).sum(axis=1))
+
+
+def find_frame(grid: Grid, header_number: int | None, remarks: Remarks, *, is_ragged: bool) -> Frame:
+    """`is_ragged` is true of text files, in which the count of a row's cells means something."""
+    filled = (grid.kinds != BLANK).sum(axis=1)
+    header_row = _detect_header(grid, filled) if header_number is None else _numbered_row(grid, header_number)
+    rows = _without_notes(grid, filled, header_row, remarks)
+    if not len(rows):
+        raise InputError("The file has no samples. It needs a header row, then the values.")
+    header = [
+        name.replace(",", ".") if grid.decimal == "," and _COMMA_NUMBER.fullmatch(name) else name
+        for name in grid.row(header_row)
+    ]
+    header[0] = header[0].removeprefix("#").strip() or header[0]
+    has_values = (grid.kinds[rows] != BLANK).any(axis=0)
+    if is_ragged:
+        header = _aligned_header(grid, header, header_row, rows, has_values)
+    columns = [column for column, name in enumerate(header) if name or has_values[column]]
+    frame = Frame(grid, header, header_row, rows, columns)
+    if header_number is None:
+        _refuse_values_as_header(frame)
+    return frame
+
+
+def _numeric_columns(grid: Grid, rows: Ints) -> Bools:
+    """Judged by the lower half, as the upper may hold further headers."""
+    upper, lower = grid.kinds[rows[: len(rows) // 2]], grid.kinds[rows[len(rows) // 2 :]]
+    upper_lead, lower_lead = ((kinds <= PADDED).sum(axis=0) - (kinds == TEXT).sum(axis=0) for kinds in (upper, lower))
+    return np.asarray((lower_lead > 0) | (upper_lead + lower_lead > 0))
+
+
+def _numbered_row(grid: Grid, number: int) -> int:
+    matches = np.flatnonzero(grid.row_numbers == number)
+    if not len(matches):
+        raise InputError(f"header_row is {number}, but that row is empty or past the end.", field="header_row")
+    return int(matches[0])
+
+
+def _detect_header(grid: Grid, filled: Ints) -> int:
+    """Of the first wide row and the rows of words below it, the one that tells most columns apart."""
+    wide = np.flatnonzero(2 * (filled + 1) > filled.max() + 1)
+    wide = wide[filled[wide] > 1] if filled.max() > 1 else wide
+    first = next((row for row in wide[:200].tolist() if not _is_preamble(grid, filled, row)), int(wide[0]))
+    below = np.arange(first + 1, len(filled))
+    numeric = _numeric_columns(grid, below)
+    start = int((grid.kinds[first:] != BLANK).any(axis=0).argmax())
+    unnamed = numeric & (grid.kinds[first] == BLANK)
+    unnamed[start] = False
+    candidates = [first]
+    for row in below[: min(_SEARCHED_ROWS, len(below) - 1)].tolist():
+        is_text = grid.kinds[row] == TEXT
+        if 2 * is_text[numeric].sum() > numeric.sum() or (unnamed.any() and is_text[unnamed].all()):
+            candidates.append(row)
+        elif grid.kinds[first, start] != BLANK and 2 * (grid.kinds[row, numeric] <= PADDED).sum() > numeric.sum():
+            break
+
+    def merit(row: int) -> tuple[int, bool]:
+        is_short = grid.widths[row] + 1 == grid.widths[min(row + 1, len(filled) - 1)]
+        names = set(grid.row(row)[start + (not is_short) :]) - {""}
+        return len(names), not (_is_comment(grid, row) or _has_gap_below(grid, row))
+
+    return max(candidates, key=merit)
+
+
+def _is_preamble(grid: Grid, filled: Ints, row: int) -> bool:
+    """A row that a fuller row of words follows, and that is marked or set apart as no part of the table."""
+    following = np.arange(row + 1, min(row + _SEARCHED_ROWS, len(filled)))
+    if not ((grid.kinds[following] == TEXT).sum(axis=1) > filled[row]).any():
+        return False
+    is_pair = filled[row] == 2 and grid.kinds[row, 0] != BLANK and filled[following].max() > 3
+    return is_pair or _is_comment(grid, row) or _has_gap_below(grid, row) or grid.row(row)[0].endswith(":")
+
+
+def _is_comment(grid: Grid, row: int) -> bool:
+    return grid.lines[row].startswith(("#", "//")) and bool(grid.kinds[row, 0] == TEXT)
+
+
+def _has_gap_below(grid: Grid, row: int) -> bool:
+    return row + 1 < len(grid.lines) and bool(grid.row_numbers[row + 1] > grid.row_numbers[row] + 1)
+
+
+def _without_notes(grid: Grid, filled: Ints, header_row: int, remarks: Remarks) -> Ints:
+    rows = np.arange(header_row + 1, len(filled))
+    has_numbers = np.asarray((grid.kinds <= PADDED).any(axis=1))
+    is_narrow = 2 * filled <= max(filled[header_row], 2)
+    is_note = np.zeros(len(filled), dtype=bool)
+    for row in rows[~has_numbers[rows] | (is_narrow & (grid.widths < grid.widths[header_row]))[rows]].tolist():
+        # A sample may be called #7, but then its row is as long as the others.
+        is_note[row] = _is_comment(grid, row) and (
+            filled[row] == 1 or grid.widths[row] < grid.widths[header_row] or grid.lines[row][1:2] == " "
+        )
+    end = len(filled)
+    for row in range(len(filled) - 1, header_row + 1, -1):
+        if not (is_note[row] or (is_narrow[row] and not has_numbers[row])):
+            break
+        is_sentence = filled[row] == 1 and len(grid.lines[row].split()) > 1
+        if _has_gap_below(grid, row - 1) or (is_sentence and end == row + 1):
+            end = row
+    is_note[end:] = True
+    if is_note.any():
+        notes = [" ".join(grid.lines[row].split()) for row in np.flatnonzero(is_note)]
+        remarks.notes.append(f"Skipped {counted(len(notes), 'row')} of comments: {quoted(notes, 3)}.")
+    return rows[~is_note[rows]]
+
+
+def _aligned_header(grid: Grid, header: list[str], header_row: int, rows: Ints, has_values: Bools) -> list[str]:
+    """Refuses rows that are cut short or run over, since their values may stand under the wrong names."""
+    width, named = int(grid.widths[header_row]), max((n for n, name in enumerate(header, 1) if name), default=0)
+    widths = grid.widths[rows]
+    if 2 * (widths == width + 1).sum() > len(rows) and has_values[named]:
+        first = grid.columns([0], rows)[0]
+        # R gives its row names, which are never repeated, no header.
+        if len(set(first)) == len(first) and header[0] not in words.SAMPLE_ID:
+            header, width, named = ["", *header[:-1]], width + 1, named + 1
+    is_long = (grid.kinds[rows, width:] != BLANK).any(axis=1) | ((widths > width) & has_values[named:width].any())
+    is_wrong = (widths < named) | is_long
+    if is_wrong.any():
+        row = rows[is_wrong.argmax()]
+        number = int(grid.row_numbers[row])
+        cause = (
+            "The file may be cut short"
+            if row == rows[-1] and widths[-1] < named
+            else "A cell that holds the separator must be quoted"
+        )
+        raise InputError(
+            f"Row {number} has {counted(int(grid.widths[row]), 'cell')}, but the header "
+            f"(row {grid.row_numbers[header_row]}) calls for {width}. {cause}; or set `separator` or `header_row`.",
+            row=number,
+        )
+    return header
+
+
+def _refuse_values_as_header(frame: Frame) -> None:
+    """Numbers can be headers, such as wavelengths, but then they are unlike the values beneath them."""
+    grid, numeric = frame.grid, np.flatnonzero(frame.is_numeric)
+    names = grid.numbers[frame.header_row, numeric]
+    if not len(numeric) or (grid.kinds[frame.header_row, numeric] == TEXT).any():
+        return
+    corner = frame.header[frame.columns[0]]
+    if (
+        not corner
+        or corner in words.ANY_ID
+        or corner in words.FEATURE_ID
+        or any(name in words.CLASS for name in frame.header[:20])
+    ):
+        return
+    values = grid.numbers[np.ix_(frame.rows[:1000], numeric)]
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.diff(names)
+        is_alike = (names >= 2 * low - high) & (names <= 2 * high - low)
+    is_axis = len(names) > 4 and ((steps > 0).all() or (steps < 0).all())
+    if is_alike.mean() > 0.5 and not is_axis:
+        number = int(grid.row_numbers[frame.header_row])
+        raise InputError(
+            f"Row {number} looks like values, not names. Add a header row, or confirm it with `header_row` {number}.",
+            field="header_row",
+            row=number,
+        )
+
+
+def refuse_unnamed_column(frame: Frame, column: int) -> None:
+    raise InputError(
+        f"Column {column_letters(column + 1)} holds values but has no name in row "
+        f"{frame.grid.row_numbers[frame.header_row]}. Name it, or set `header_row` to the row with the names.",
+        field="header_row",
+    )
+
+
+def drop_statistics_rows(frame: Frame, remarks: Remarks) -> None:
+    """A total or a mean beneath the table is neither a sample nor a feature."""
+    first, labels = frame.columns[0], []
+    for row in frame.rows[:0:-1][:10].tolist():
+        label = frame.grid.lines[row].split(JOINT, first + 1)[first].strip()
+        if label not in words.STATISTIC or frame.texts(first).count(label) > 1:
+            break
+        labels.append(label)
+    if labels:
+        frame.rows = frame.rows[: -len(labels)]
+        remarks.warnings.append(f"Left out what looks like a summary of the rows above it: {quoted(sorted(labels))}.")
+
+
+def drop_units_row(frame: Frame, remarks: Remarks, *, may_be_classes: bool = False) -> None:
+    """With samples in columns, unlabelled words under the header are classes, unless all are the same."""
+    row = frame.rows[0]
+    label, kinds = frame.grid.row(row)[frame.columns[0]], frame.grid.kinds[row]
+    is_labelled = label in words.UNIT
+    is_bracketed = label in ("", "-") or label[0] + label[-1] in ("()", "[]")
+    has_units = (kinds[frame.is_numeric] == TEXT).any() and not (kinds <= PADDED).any()
+    if may_be_classes and not is_labelled:
+        cells = frame.grid.row(row)
+        has_units &= len({cells[column] for column in np.flatnonzero(frame.is_numeric)} - {""}) == 1
+    if len(frame.rows) > 1 and has_units and (is_labelled or is_bracketed):
+        frame.rows = frame.rows[1:]
+        remarks.notes.append(f"Row {frame.grid.row_numbers[row]} was taken for units and skipped.")
