@@ -8,6 +8,7 @@ from permlab.version import __version__
 
 if TYPE_CHECKING:
     from permlab.array_api import nested_cv, outlier_scan, permutation_test
+    from permlab.client import Client, ServiceError
     from permlab.local import run
     from permlab.models.estimators import CPPLS, CPPLSClassifier
     from permlab.resampling.pvalues import pvalue
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "CPPLS": "models.estimators",
     "CPPLSClassifier": "models.estimators",
+    "Client": "client",
     "Result": "result",
+    "ServiceError": "client",
     "Spec": "spec",
     "nested_cv": "array_api",
     "outlier_scan": "array_api",
@@ -30,8 +33,10 @@ _HOMES = {
 __all__ = [
     "CPPLS",
     "CPPLSClassifier",
+    "Client",
     "InputError",
     "Result",
+    "ServiceError",
     "Spec",
     "__version__",
     "nested_cv",

@@ -9,9 +9,9 @@ from contextlib import closing
 from itertools import islice
 from typing import Any
 
-from permlab.analyses.registry import prepare
 from permlab.errors import InputError
-from permlab.processes import follow_parent, interrupts_held
+from permlab.processes import follow_parent, interrupts_held, kill_pool
+from permlab.registry import prepare
 from permlab.result import Result
 from permlab.seam import Analysis, Chunk, Finished, Tally
 from permlab.spec import Spec, parse_spec
@@ -81,10 +81,7 @@ def _finish(analysis: Analysis, chunks: Sequence[Chunk], workers: int) -> Genera
             running |= {pool.submit(_run_adopted, chunk) for chunk in islice(remaining, len(ended))}
             yield from (future.result() for future in ended)
     finally:
-        # Before Python 3.14 the executor has no public way to stop a running task.
-        for child in list(pool._processes.values()):
-            child.kill()
-        pool.shutdown(cancel_futures=True)
+        kill_pool(pool)
 
 
 _adopted: Analysis

@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 
 
@@ -36,3 +37,10 @@ def follow_parent() -> None:
         os._exit(1)
 
     threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def kill_pool(pool: ProcessPoolExecutor) -> None:
+    """Before Python 3.14 an executor has no public way to stop a running task."""
+    for child in list((pool._processes or {}).values()):
+        child.kill()
+    pool.shutdown(cancel_futures=True)

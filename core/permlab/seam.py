@@ -40,7 +40,13 @@ class Plan:
     spec: Spec
     warnings: list[str]
     chunks: list[Chunk]
-    estimated_seconds: float  # of one core
+
+
+class Cost(NamedTuple):
+    """Estimated from the data's shape, to a factor of two or so."""
+
+    cpu_seconds: float
+    memory_bytes: int  # of one worker
 
 
 class Tally(BaseModel, frozen=True):
@@ -56,6 +62,12 @@ class Tally(BaseModel, frozen=True):
 
 class Analysis(ABC):
     """An analysis bound to its table and spec. Building one from `plan().spec` gives the same analysis."""
+
+    spec: Spec  # resolved
+
+    @abstractmethod
+    def cost(self) -> Cost:
+        """Quick to work out, however large the job."""
 
     @abstractmethod
     def plan(self) -> Plan: ...

@@ -142,7 +142,7 @@ class Spec(Document):
     validation: Validation = Validation()
     metric: MetricName | None = None
     """The headline score. By default `balanced_accuracy` or `rmse`."""
-    permutations: int = Field(999, ge=1, le=1_000_000)
+    permutations: int = Field(999, ge=1, le=100_000_000)
     """How often the response is shuffled."""
     early_stop: EarlyStop | None = None
     """Stop as soon as the verdict is known. `{}` takes the defaults."""

@@ -1,1 +1,0 @@
-"""The analyses. `prepare` is the one way in for whatever runs them."""

@@ -22,6 +22,9 @@ class CrossValidation(ValidatedAnalysis):
     def narrow(self, draft: SpecDraft) -> None:
         draft.rule_out("permutations", "early_stop", "validation.outlier_iterations", reason="in cross_validation")
 
+    def evaluations(self) -> int:
+        return self.scheme.evaluations_per_draw
+
     def pieces(self) -> Iterable[Piece]:
         return self.fold_pieces(FOLDS, self.scheme)
 

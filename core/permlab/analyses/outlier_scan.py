@@ -31,6 +31,9 @@ class OutlierScan(ValidatedAnalysis):
         if draft.given.validation.selection in ("fixed", "q2_increment", "randomization"):
             draft.rule_out("metric", reason=f"in outlier_scan under {draft.given.validation.selection} selection")
 
+    def evaluations(self) -> int:
+        return scan_scheme(self).evaluations_per_draw
+
     def pieces(self) -> Iterable[Piece]:
         return scan_pieces(self)
 
@@ -42,11 +45,11 @@ class OutlierScan(ValidatedAnalysis):
 
 
 def scan_pieces(analysis: ValidatedAnalysis) -> Iterable[Piece]:
-    return analysis.fold_pieces(SCAN, _scan_scheme(analysis))
+    return analysis.fold_pieces(SCAN, scan_scheme(analysis))
 
 
 def run_scan(analysis: ValidatedAnalysis, chunk: Chunk) -> Partial:
-    predictions, counts = analysis.evaluate(_scan_scheme(analysis), range(chunk.start, chunk.stop))
+    predictions, counts = analysis.evaluate(scan_scheme(analysis), range(chunk.start, chunk.stop))
     is_wrong = predicted_classes(predictions.at(counts)) != predictions.actual.argmax(axis=0)
     samples = len(analysis.study.samples)
     return {
@@ -65,7 +68,7 @@ def scan_findings(analysis: ValidatedAnalysis, finished: Sequence[Finished]) -> 
     return {"outliers": outliers}
 
 
-def _scan_scheme(analysis: ValidatedAnalysis) -> Scheme:
+def scan_scheme(analysis: ValidatedAnalysis) -> Scheme:
     """Every fold of fresh partitions, so that all samples are held out equally often."""
     return replace(
         analysis.scheme,

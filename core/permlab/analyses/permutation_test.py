@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from permlab.analyses.cross_validation import FOLDS, Observed, run_folds
-from permlab.analyses.outlier_scan import SCAN, run_scan, scan_findings, scan_pieces
+from permlab.analyses.outlier_scan import SCAN, run_scan, scan_findings, scan_pieces, scan_scheme
 from permlab.analyses.resolution import SpecDraft
 from permlab.analyses.shuffling import describe_shuffling, shuffling_warnings
 from permlab.analyses.validated import CHUNK_SECONDS, Piece, ValidatedAnalysis
@@ -30,6 +30,10 @@ class PermutationTest(ValidatedAnalysis):
         draft.warnings += shuffling_warnings(self._shuffling)
         if draft.given.early_stop is not None:
             _refuse_unreachable_alpha(draft.given.early_stop, draft.given.permutations)
+
+    def evaluations(self) -> int:
+        scanned = scan_scheme(self).evaluations_per_draw if self.is_classes else 0
+        return (self.spec.permutations + 1) * self.scheme.evaluations_per_draw + scanned
 
     def pieces(self) -> Iterator[Piece]:
         yield from self.fold_pieces(FOLDS, self.scheme)

@@ -17,7 +17,7 @@ from permlab.resampling.nested import NestedValidation, Predictions
 from permlab.resampling.selection import Selector
 from permlab.resampling.splits import Scheme
 from permlab.result import Provenance, Result
-from permlab.seam import Analysis, Chunk, Finished, Plan
+from permlab.seam import Analysis, Chunk, Cost, Finished, Plan
 from permlab.spec import MetricName, Spec
 from permlab.study.study import build_study
 from permlab.study.warnings import suspicions
@@ -25,6 +25,7 @@ from permlab.tables.table import Table
 from permlab.version import __version__
 
 CHUNK_SECONDS = 2.0
+_IDLE_BYTES = 200 * 2**20
 
 Piece = tuple[str, range, int]  # a chunk's kind, range and number of evaluations
 
@@ -75,14 +76,25 @@ class ValidatedAnalysis(Analysis):
     def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
         """This analysis's keys of the result."""
 
+    @abstractmethod
+    def evaluations(self) -> int:
+        """How many there are in all pieces together."""
+
+    def cost(self) -> Cost:
+        study, evaluations = self.study, self.evaluations()
+        draws = evaluations // self.scheme.evaluations_per_draw
+        predicted = self.scheme.iterations * study.response.values.size
+        memory = _IDLE_BYTES + 4 * study.features.nbytes + 150 * draws
+        memory += predicted * (1000 + 32 * self.spec.model.max_components)
+        return Cost(evaluations * self.seconds_per_evaluation, memory)
+
     def plan(self) -> Plan:
         chunks = [
             Chunk(number, kind, span.start, span.stop, evaluations * self.fits_per_evaluation)
             for number, (kind, span, evaluations) in enumerate(self.pieces())
         ]
         warnings = [*self.study.warnings, *self._warnings, *suspicions(self.study)]
-        seconds = sum(chunk.fits for chunk in chunks) * self._nested.workload.seconds_per_fit
-        return Plan(self.spec, warnings, chunks, seconds)
+        return Plan(self.spec, warnings, chunks)
 
     def merge(self, finished: Sequence[Finished], warnings: Sequence[str]) -> Result:
         return Result(

@@ -62,7 +62,7 @@ class Rows:
 
 
 def choose_rows(table: Table, spec: Spec, roles: Roles) -> Rows:
-    rows = Rows(table, np.arange(len(table)), [f"row {number}" for number in table.row_numbers])
+    rows = Rows(table, np.arange(len(table)), [str(row + 1) for row in range(len(table))])
     for name, values in spec.keep.items():
         _keep(rows, table.column(name, "keep"), values)
     if roles.id is not None:

@@ -1,0 +1,80 @@
+"""The FastAPI application, and serving it."""
+
+import socket
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import uvicorn
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from prometheus_client import CollectorRegistry, Histogram
+
+from permlab.errors import InputError
+from permlab.version import __version__
+from permlab_api.access import Running, is_loopback
+from permlab_api.middleware import BodyLimit, Observation
+from permlab_api.offload import Offloader
+from permlab_api.problems import answer_errors_as_problems
+from permlab_api.routes import batches, datasets, jobs, operations, results
+from permlab_services.context import Context, Dispatcher
+from permlab_services.keys import keys_in_force
+from permlab_services.sweep import Sweeper
+
+
+def create_app(context: Context, dispatcher: Dispatcher) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        dispatcher.start()
+        running = Running(context, dispatcher, Sweeper(context, dispatcher), Offloader(context.settings))
+        app.state.running = running
+        try:
+            yield
+        finally:
+            running.sweeper.stop()
+            running.offload.stop()
+            dispatcher.stop()
+            context.database.close()
+
+    app = FastAPIOffline(
+        title="permlab",
+        summary="Permutation tests of nested cross-validated CPPLS models",
+        version=__version__,
+        lifespan=lifespan,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    for routes in (datasets, jobs, results, batches, operations):
+        app.include_router(routes.router)
+    answer_errors_as_problems(app)
+
+    app.state.metrics = registry = CollectorRegistry()
+    registry.register(operations.StoredCounts(context))
+    durations = Histogram("permlab_request_seconds", "Time to answer", ["method", "route", "status"], registry=registry)
+    app.add_middleware(BodyLimit, context.settings)
+    app.add_middleware(Observation, durations)
+    return app
+
+
+def listen(context: Context, host: str, port: int) -> socket.socket:
+    if not is_loopback(host) and not keys_in_force(context):
+        raise InputError(
+            f"Listening on {host} would show everything to anyone who can reach it. "
+            "Run `permlab keys create PROJECT` first, or keep the default --host 127.0.0.1."
+        )
+    try:
+        listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --host or --port."
+        ) from None
+    # Accepted connections inherit this. Without it each answer waits 40 ms between its headers and its body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def serve(context: Context, dispatcher: Dispatcher, listener: socket.socket) -> None:
+    """Until SIGTERM or Ctrl-C."""
+    app = create_app(context, dispatcher)
+    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=5)
+    uvicorn.Server(config).run([listener])

@@ -1,0 +1,78 @@
+"""What happens around every request: a limit on its body, and a line in the log and the metrics."""
+
+import logging
+import time
+from dataclasses import dataclass
+
+from prometheus_client import Histogram
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from permlab_services.settings import MEGABYTE, Settings
+
+log = logging.getLogger(__name__)
+
+_LARGEST_DOCUMENT_MB = 8
+_METHODS = ("GET", "HEAD", "POST", "DELETE")
+
+
+@dataclass
+class BodyLimit:
+    """FastAPI's own limit answers in plain text that does not say what the limit is."""
+
+    app: ASGIApp
+    settings: Settings
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self.app(scope, receive, send)
+        if scope["path"].endswith("/datasets"):
+            limit = self.settings.max_upload_bytes
+            problem = f"The upload is over {self.settings.max_upload_mb:g} MB (PERMLAB_MAX_UPLOAD_MB). Send less data."
+        else:
+            limit = _LARGEST_DOCUMENT_MB * MEGABYTE
+            problem = f"The request is over {_LARGEST_DOCUMENT_MB} MB. Name features by range, or send fewer jobs."
+        declared, received = int(Headers(scope=scope).get("content-length", 0)), 0
+
+        async def receive_within_limit() -> Message:
+            nonlocal received
+            if declared > limit:
+                raise HTTPException(413, problem)
+            message = await receive()
+            received += len(message.get("body", b""))
+            if received > limit:
+                raise HTTPException(413, problem)
+            return message
+
+        return await self.app(scope, receive_within_limit, send)
+
+
+@dataclass
+class Observation:
+    """Records a route's pattern, never its address, which may hold labels."""
+
+    app: ASGIApp
+    durations: Histogram
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self.app(scope, receive, send)
+        started, status = time.monotonic(), 500
+
+        async def send_and_note(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                MutableHeaders(scope=message)["X-Content-Type-Options"] = "nosniff"
+            await send(message)
+
+        try:
+            return await self.app(scope, receive, send_and_note)
+        finally:
+            seconds, route = time.monotonic() - started, getattr(scope.get("route"), "path", "other")
+            method = scope["method"] if scope["method"] in _METHODS else "other"
+            self.durations.labels(method, route, status).observe(seconds)
+            if method != "GET" or status >= 400:
+                fields = {"method": method, "route": route, "status": status, "seconds": round(seconds, 3)}
+                log.info("request", extra=fields)

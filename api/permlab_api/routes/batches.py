@@ -1,0 +1,24 @@
+from fastapi import APIRouter, Response
+
+from permlab.job_documents import Batch, BatchRequest
+from permlab_api.access import IdempotencyKey, Project, Service
+from permlab_api.problems import documented
+from permlab_services import batches, submission
+
+router = APIRouter(prefix="/v1/batches", tags=["batches"], responses=documented(401, 403, 404, 422, 503))
+
+
+@router.post("", status_code=202, responses=documented(400, 413, 429))
+async def submit_batch(
+    body: BatchRequest, response: Response, service: Service, project: Project, idempotency_key: IdempotencyKey = None
+) -> Batch:
+    """Accept all of the jobs or none. Their p-values are adjusted together."""
+    batch = await service.offload(submission.submit_batch, project, body, idempotency_key)
+    service.sweeper.sweep_now()
+    response.headers["Location"] = f"/v1/batches/{batch.id}"
+    return batch
+
+
+@router.get("/{batch_id}")
+def get_batch(batch_id: str, service: Service, project: Project) -> Batch:
+    return batches.get_batch(service.context, project, batch_id)

@@ -1,0 +1,59 @@
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from permlab.job_documents import Dataset, DatasetEntry, Page
+from permlab.tables.options import ReadingOptions, parse_reading_options
+from permlab_api.access import IdempotencyKey, Project, Service
+from permlab_api.problems import documented
+from permlab_api.routes.paging import Cursor, Limit
+from permlab_api.uploads import plain_name, receive_upload
+from permlab_services import datasets
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"], responses=documented(401, 403, 422, 503))
+
+_FILE = {"type": "string", "format": "binary"}
+_OPTIONS = {
+    name: {**field["anyOf"][0], "description": field["description"]}
+    for name, field in ReadingOptions.model_json_schema()["properties"].items()
+}
+_FORM_FIELDS = {"file": {"type": "array", "items": _FILE}, "samples": _FILE, "name": {"type": "string"}, **_OPTIONS}
+_UPLOAD_BODY: dict[str, Any] = {
+    "required": True,
+    "content": {
+        "multipart/form-data": {"schema": {"type": "object", "required": ["file"], "properties": _FORM_FIELDS}},
+        "application/json": {
+            "schema": {"type": "array", "items": {"type": "object"}},
+            "example": [{"sample": "A", "class": "case", "x1": 0.3}, {"sample": "B", "class": "control", "x1": 1.2}],
+        },
+    },
+}
+
+
+@router.post("", status_code=201, responses=documented(400, 413), openapi_extra={"requestBody": _UPLOAD_BODY})
+async def upload_dataset(
+    request: Request, response: Response, service: Service, project: Project, idempotency_key: IdempotencyKey = None
+) -> Dataset:
+    """Store data and say how it was read. With JSON rows, `name` and reading options go in the query."""
+    async with receive_upload(request) as (uploads, fields):
+        name = plain_name(fields.pop("name", "")) or None
+        options = parse_reading_options(fields)
+        dataset = await service.offload(datasets.create_dataset, project, uploads, options, name, idempotency_key)
+    response.headers["Location"] = f"/v1/datasets/{dataset.id}"
+    return dataset
+
+
+@router.get("")
+def list_datasets(service: Service, project: Project, cursor: Cursor = None, limit: Limit = 50) -> Page[DatasetEntry]:
+    return datasets.list_datasets(service.context, project, cursor, limit)
+
+
+@router.get("/{dataset_id}", responses=documented(404))
+def get_dataset(dataset_id: str, service: Service, project: Project) -> Dataset:
+    return datasets.get_dataset(service.context, project, dataset_id)
+
+
+@router.delete("/{dataset_id}", status_code=204, responses=documented(404, 409))
+def delete_dataset(dataset_id: str, service: Service, project: Project) -> None:
+    """Delete a dataset that no job uses."""
+    datasets.delete_dataset(service.context, project, dataset_id)

@@ -1,0 +1,86 @@
+import asyncio
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from fastapi.concurrency import run_in_threadpool
+
+from permlab.job_documents import ExtendRequest, Job, JobRequest, Name, Page, Status
+from permlab_api.access import IdempotencyKey, Project, Running, Service
+from permlab_api.problems import documented
+from permlab_api.routes.paging import Cursor, Limit
+from permlab_services import jobs, submission
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=documented(401, 403, 404, 422, 503))
+
+_LONGEST_WAIT_SECONDS = 120
+
+
+@router.post("", status_code=202, responses=documented(400, 413, 429))
+async def submit_job(
+    body: JobRequest, response: Response, service: Service, project: Project, idempotency_key: IdempotencyKey = None
+) -> Job:
+    """Accept an analysis of a dataset. Anything impossible is refused here, not later."""
+    return _accepted(await service.offload(submission.submit_job, project, body, idempotency_key), service, response)
+
+
+@router.get("")
+def list_jobs(
+    service: Service,
+    project: Project,
+    status: Annotated[list[Status] | None, Query(description="Any of these.")] = None,
+    label: Annotated[
+        list[Name] | None, Query(description="All of these, as `key=value` or `key`.", max_length=30)
+    ] = None,
+    dataset_id: str | None = None,
+    cursor: Cursor = None,
+    limit: Limit = 50,
+) -> Page[Job]:
+    return jobs.list_jobs(service.context, project, cursor, limit, status or (), label or (), dataset_id)
+
+
+@router.get("/{job_id}")
+async def get_job(
+    job_id: str,
+    service: Service,
+    project: Project,
+    wait: Annotated[float, Query(ge=0, description="Seconds to wait for the job to end; 120 at most are used.")] = 0,
+) -> Job:
+    started = time.monotonic()
+    while (waited := time.monotonic() - started) < min(wait, _LONGEST_WAIT_SECONDS):
+        if await run_in_threadpool(jobs.has_ended, service.context, project, job_id):
+            break
+        await asyncio.sleep(min(0.03 + waited / 20, 0.5, wait - waited))
+    return await run_in_threadpool(jobs.get_job, service.context, project, job_id)
+
+
+@router.delete("/{job_id}", status_code=204)
+def delete_job(job_id: str, service: Service, project: Project) -> None:
+    """Delete a job and its result, stopping it if it is running."""
+    jobs.delete_job(service.context, project, job_id)
+
+
+@router.post("/{job_id}/cancel", responses=documented(409))
+def cancel_job(job_id: str, service: Service, project: Project) -> Job:
+    """Stop a job. Workers are free again when their current chunk ends."""
+    return jobs.cancel_job(service.context, project, job_id)
+
+
+@router.post("/{job_id}/extend", status_code=202, responses=documented(400, 413, 429))
+async def extend_job(
+    job_id: str,
+    body: ExtendRequest,
+    response: Response,
+    service: Service,
+    project: Project,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Make a new job with more permutations, reusing the work that this one has finished."""
+    job = await service.offload(submission.extend_job, project, job_id, body.permutations, idempotency_key)
+    return _accepted(job, service, response)
+
+
+def _accepted(job: Job, service: Running, response: Response) -> Job:
+    service.sweeper.sweep_now()
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job

@@ -1,0 +1,62 @@
+"""Receiving an upload onto disk, whether it comes as a form or as the body itself."""
+
+import re
+import shutil
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+from starlette.datastructures import FormData, UploadFile
+
+from permlab.errors import InputError
+from permlab_services.datasets import Upload
+
+_MOST_FILES = 50
+
+
+class Received(NamedTuple):
+    uploads: list[Upload]
+    fields: dict[str, str]  # from the query and the form, without the empty ones
+
+
+@asynccontextmanager
+async def receive_upload(request: Request) -> AsyncIterator[Received]:
+    fields = dict(request.query_params)
+    with TemporaryDirectory(prefix="permlab-") as folder:
+        if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+            async with request.form(max_files=_MOST_FILES) as form:
+                fields |= {name: value for name, value in form.items() if isinstance(value, str)}
+                uploads = await run_in_threadpool(_save_files, form, Path(folder))
+        else:
+            uploads = [Upload("data", Path(folder, "body"))]
+            with uploads[0].path.open("wb") as saved:
+                async for piece in request.stream():
+                    saved.write(piece)
+        yield Received(uploads, {name: value for name, value in fields.items() if value})
+
+
+def plain_name(text: str) -> str:
+    return re.sub("[\x00-\x1f\ud800-\udfff]", "", text)[:200]
+
+
+def _save_files(form: FormData, folder: Path) -> list[Upload]:
+    uploads: list[Upload] = []
+    for field, part in form.multi_items():
+        # A browser sends a nameless, empty part for a file input that was left alone.
+        if not isinstance(part, UploadFile) or not (part.filename or part.size):
+            continue
+        if field not in ("file", "samples"):
+            raise InputError(f"Send data files as 'file' and a sample sheet as 'samples', not as {field!r}.")
+        name = plain_name(re.split(r"[/\\]", part.filename or "")[-1]) or "data"
+        uploads.append(Upload(name, folder / str(len(uploads)), is_sample_sheet=field == "samples"))
+        with uploads[-1].path.open("wb") as saved:
+            shutil.copyfileobj(part.file, saved)
+    if sum(upload.is_sample_sheet for upload in uploads) > 1:
+        raise InputError("Send at most one sample sheet.", field="samples")
+    if all(upload.is_sample_sheet for upload in uploads):
+        raise InputError("No data file was sent. Attach one as 'file', as in curl -F file=@data.csv.", field="file")
+    return sorted(uploads, key=lambda upload: upload.is_sample_sheet)

@@ -1,0 +1,94 @@
+"""The commands that work on files and need no service."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from permlab_cli import flags
+from permlab_cli.flags import option
+from permlab_cli.terminal import say
+
+app = typer.Typer()
+
+Column = str | None
+Columns = list[str] | None
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    data: flags.Data,
+    samples: flags.Samples = None,
+    spec: Annotated[Path | None, option("A JSON spec. Flags override it.", "FILE")] = None,
+    response: Annotated[Columns, option("The column to predict. Repeat it for several.", "COLUMN")] = None,
+    permutations: Annotated[int | None, option("How often to shuffle the response. [default: 999]")] = None,
+    seed: Annotated[int | None, option("Fixes every shuffle and fold. [default: drawn]")] = None,
+    group: Annotated[Column, option("The subject, if any was measured more than once.", "COLUMN")] = None,
+    block: Annotated[Column, option("The batch; the response is shuffled within it.", "COLUMN")] = None,
+    strata: Annotated[Columns, option("Balance the folds on this. Repeatable.", "COLUMN")] = None,
+    fold: Annotated[Column, option("Your own outer folds.", "COLUMN")] = None,
+    weight: Annotated[Column, option("Sample weights.", "COLUMN")] = None,
+    auxiliary: Annotated[Columns, option("An auxiliary response. Repeatable.", "COLUMN")] = None,
+    id: Annotated[Column, option("Sample names. [default: the first column]", "COLUMN")] = None,
+    features: Annotated[Columns, option("A feature, or a range like x1..x9 or 950.. Repeatable.", "NAME")] = None,
+    exclude: Annotated[Columns, option("A column or range that is no feature. Repeatable.", "NAME")] = None,
+    categorical: Annotated[Columns, option("A text feature. Repeatable.", "COLUMN")] = None,
+    keep: Annotated[Columns, option("Use only rows with this value. Repeatable.", "COLUMN=VALUE")] = None,
+    analysis: Annotated[str | None, option("What to run. [default: permutation_test]")] = None,
+    task: Annotated[str | None, option("classification or regression. [default: auto]")] = None,
+    metric: Annotated[str | None, option("The headline score. [default: balanced_accuracy or rmse]")] = None,
+    max_missing: Annotated[float | None, option("Drop features with a larger share missing. [default: 1]")] = None,
+    normalize: Annotated[str | None, option("sum, median, pqn, snv or msc.")] = None,
+    transform: Annotated[str | None, option("log or sqrt.")] = None,
+    impute: Annotated[str | None, option("median, mean, half_minimum, drop or refuse. [default: median]")] = None,
+    scale: Annotated[str | None, option("unit_variance, pareto or none. [default: unit_variance]")] = None,
+    max_components: Annotated[int | None, option("The largest component count. [default: 5]")] = None,
+    gamma: Annotated[str | None, option("A number, or a list such as '[[0,1]]' to search. [default: 0.5]")] = None,
+    class_weight: Annotated[str | None, option("balanced or none. [default: balanced]")] = None,
+    outer_folds: Annotated[int | None, option("Folds that score. [default: 8]")] = None,
+    inner_folds: Annotated[int | None, option("Folds that choose the component count. [default: 7]")] = None,
+    iterations: Annotated[int | None, option("Outer partitions to average. [default: 1]")] = None,
+    selection: Annotated[str | None, option("The rule for the component count. [default: median]")] = None,
+    early_stop: Annotated[bool, typer.Option("--early-stop", help="Stop once the verdict at 0.05 is known.")] = False,
+    overrides: Annotated[
+        Columns, typer.Option("--set", metavar="KEY=VALUE", help="Any key of the spec, as in early_stop.alpha=0.01.")
+    ] = None,
+    sheet: flags.Sheet = None,
+    orientation: flags.Orientation = None,
+    header_row: flags.HeaderRow = None,
+    separator: flags.Separator = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
+    aggregate: flags.Aggregate = None,
+    join_on: flags.JoinOn = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="Processes. [default: one for each core]")] = None,
+    out: Annotated[Path | None, option("Write the result, its tables and the report here.", "DIR")] = None,
+    as_json: flags.AsJson = False,
+    server: Annotated[str | None, option("Run on this service, with the key in PERMLAB_API_KEY.", "URL")] = None,
+) -> None:
+    """Run a permutation test, or another analysis, on data files."""
+    from permlab_cli.running import Request, run_and_show
+
+    request = Request(data, samples, flags.reading_from(context.params), flags.spec_from(context.params))
+    run_and_show(request, workers=workers, server=server, out=out, as_json=as_json)
+
+
+@app.command()
+def example(
+    folder: Annotated[Path, typer.Argument(help="Where to write it.")] = Path(),
+    force: Annotated[bool, typer.Option("--force", help="Overwrite the files if they exist.")] = False,
+) -> None:
+    """Write the bundled example: example.csv and its spec, example.json."""
+    import json
+
+    from permlab.errors import InputError
+    from permlab.example import EXAMPLE_SPEC, example_csv
+    from permlab_cli.folders import write_files
+
+    files = {"example.csv": example_csv(), "example.json": (json.dumps(EXAMPLE_SPEC, indent=2) + "\n").encode()}
+    for name, content in files.items():
+        if not force and (folder / name).is_file() and (folder / name).read_bytes() != content:
+            raise InputError(f"{folder / name} exists and differs. Name another folder, or add --force.")
+    write_files(folder, files)
+    say(f"Wrote {folder / 'example.csv'} and {folder / 'example.json'}.")

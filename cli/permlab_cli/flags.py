@@ -1,0 +1,102 @@
+"""Flags that several commands share, and how flags become a spec."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from permlab.errors import InputError
+
+
+def option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, show_default=False)
+
+
+Data = Annotated[list[Path], typer.Argument(help="Data files: CSV, text, xlsx, xls, ods or JSON rows.")]
+Samples = Annotated[Path | None, option("A sample sheet, joined to the data by id.", "SHEET")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
+
+Sheet = Annotated[str | None, option("Reading: the worksheet, by name or number.")]
+Orientation = Annotated[str | None, option("Reading: where the samples are.", "rows|columns|long")]
+HeaderRow = Annotated[int | None, option("Reading: the row that names the columns, from 1.")]
+Separator = Annotated[str | None, option("Reading: comma, semicolon, tab, pipe or space.")]
+Decimal = Annotated[str | None, option("Reading: the decimal mark.", "point|comma")]
+Encoding = Annotated[str | None, option("Reading: such as utf-8 or cp1252.")]
+Aggregate = Annotated[str | None, option("Reading: mean, median, sum, min or max of repeats in a long table.")]
+JoinOn = Annotated[str | None, option("Reading: the sample sheet's id column.", "COLUMN")]
+
+_SECTIONS = {
+    "": ("analysis", "task", "metric", "permutations", "seed"),
+    "columns.": (
+        *("response", "id", "features", "exclude", "categorical", "auxiliary"),
+        *("weight", "group", "block", "strata", "fold"),
+    ),
+    "preprocessing.": ("max_missing", "normalize", "transform", "impute", "scale"),
+    "model.": ("max_components", "class_weight"),
+    "validation.": ("outer_folds", "inner_folds", "iterations", "selection"),
+}
+
+
+def reading_from(flags: Mapping[str, Any]) -> dict[str, Any]:
+    from permlab.tables.options import ReadingOptions
+
+    return {name: flags[name] for name in ReadingOptions.model_fields if flags.get(name) is not None}
+
+
+def spec_from(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The spec file, if there is one, with the flags laid over it."""
+    spec = _spec_file(Path(flags["spec"])) if flags["spec"] else {}
+    for section, names in _SECTIONS.items():
+        for name in names:
+            if flags[name] not in (None, (), []):
+                _put(spec, section + name, list(flags[name]) if isinstance(flags[name], tuple) else flags[name])
+    if flags["gamma"] is not None:
+        _put(spec, "model.gamma", _json_or_text(flags["gamma"]))
+    if flags["early_stop"] and not spec.get("early_stop"):
+        spec["early_stop"] = {}
+    if flags["keep"]:
+        spec["keep"] = {}
+        for column, value in (_pair(entry, "--keep COLUMN=VALUE") for entry in flags["keep"]):
+            spec["keep"].setdefault(column, []).append(value)
+    for path, value in (_pair(entry, "--set KEY=VALUE") for entry in flags["overrides"] or ()):
+        _put(spec, path, _json_or_text(value))
+    return spec
+
+
+def _spec_file(path: Path) -> dict[str, Any]:
+    try:
+        spec = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    if not isinstance(spec, dict):
+        raise InputError(f'{path} must hold a JSON object, such as {{"columns": {{"response": ["class"]}}}}.')
+    return spec
+
+
+def _put(spec: dict[str, Any], path: str, value: Any) -> None:
+    *sections, key = path.split(".")
+    for section in sections:
+        if spec.get(section) is None:
+            spec[section] = {}
+        spec = spec[section]
+        if not isinstance(spec, dict):
+            raise InputError(f"Cannot set {path}, because {section} is not an object in the spec.")
+    spec[key] = value
+
+
+def _pair(entry: str, form: str) -> tuple[str, str]:
+    key, equals, value = entry.partition("=")
+    if not equals:
+        raise InputError(f"{entry!r} has no '='. Write {form}.")
+    return key, value
+
+
+def _json_or_text(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text

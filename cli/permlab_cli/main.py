@@ -1,0 +1,40 @@
+"""The `permlab` command. Commands import what they need when they run, so that `--help` is instant."""
+
+import os
+import sys
+
+import typer
+
+from permlab.errors import InputError
+from permlab.version import __version__
+from permlab_cli import analysis_commands, key_commands, service_commands
+from permlab_cli.terminal import say
+
+app = typer.Typer(
+    help="Is your PLS model better than chance? Permutation tests of nested cross-validated CPPLS.\n\n"
+    "Try it: permlab example && permlab run example.csv --spec example.json",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.add_typer(analysis_commands.app)
+app.add_typer(service_commands.app)
+app.add_typer(key_commands.app, name="keys")
+
+
+@app.callback(invoke_without_command=True)
+def _options(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    if version:
+        say(f"permlab {__version__}")
+        raise typer.Exit
+
+
+def main() -> None:
+    # Cores are shared out by process, so BLAS need not even start its threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="permlab")
+    except InputError as error:
+        say(f"Error: {error}", sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,103 @@
+"""`permlab run`: here or on a service, then the result on the screen and on disk."""
+
+import sys
+from concurrent.futures.process import BrokenProcessPool
+from pathlib import Path
+from typing import Any, NamedTuple, NoReturn
+
+import typer
+
+from permlab.errors import InputError
+from permlab.exports import TABLES, csv_text
+from permlab.job_documents import Interim
+from permlab.local import run
+from permlab.processes import available_cores
+from permlab.report.summary import plain_summary
+from permlab.result import Result
+from permlab.seam import Tally
+from permlab.spec import parse_spec
+from permlab_cli.folders import write_files
+from permlab_cli.terminal import ShowProgress, progress_bar, say
+
+_INTERRUPTED = 130
+
+
+class Request(NamedTuple):
+    data: list[Path]
+    samples: Path | None
+    reading: dict[str, Any]
+    spec: dict[str, Any]
+
+
+def run_and_show(request: Request, *, workers: int | None, server: str | None, out: Path | None, as_json: bool) -> None:
+    if server and workers:
+        raise InputError("--workers would do nothing with --server, whose own workers run the job. Remove it.")
+    parse_spec(request.spec)
+    if out is not None:
+        write_files(out, {})
+    try:
+        with progress_bar() as show:
+            result = _on_service(request, server, show) if server else _here(request, workers, show)
+    except KeyboardInterrupt:
+        _give_up("Stopped.", _INTERRUPTED)
+    except (BrokenProcessPool, MemoryError):
+        _give_up("Error: a worker died, most likely for want of memory. Try fewer --workers.", 1)
+
+    document = result.model_dump_json().encode() + b"\n"
+    try:
+        if out is not None:
+            _write_result(out, result, document)
+    finally:
+        if as_json:
+            sys.stdout.buffer.write(document)
+        else:
+            say(plain_summary(result))
+
+
+def _here(request: Request, workers: int | None, show: ShowProgress) -> Result:
+    return run(
+        request.data,
+        request.spec,
+        samples=request.samples,
+        reading=request.reading,
+        workers=workers or available_cores(),
+        on_progress=lambda done, total, tally: show(done, total, _standing(tally)),
+    )
+
+
+def _on_service(request: Request, url: str, show: ShowProgress) -> Result:
+    from permlab.client import Client, ServiceError
+
+    try:
+        with Client(url) as client:
+            dataset = client.upload(request.data, samples=request.samples, reading=request.reading)
+            job_id = client.submit(dataset.id, request.spec).id
+            say(f"Submitted {job_id}.", sys.stderr)
+            try:
+                return client.wait(
+                    job_id,
+                    lambda job: show(job.progress.done, job.progress.total, job.notice or _standing(job.interim)),
+                )
+            except KeyboardInterrupt:
+                say(f"The job goes on: {url.rstrip('/')}/jobs/{job_id}", sys.stderr)
+                raise
+    except ServiceError as error:
+        _give_up(f"Error: {error}", 1)
+
+
+def _standing(so_far: Tally | Interim | None) -> str:
+    return "" if so_far is None else f"p = {so_far.p_value:.2g} after {so_far.permutations:,}"
+
+
+def _write_result(folder: Path, result: Result, document: bytes) -> None:
+    write_files(folder, {"result.json": document})
+    tables = {f"{name}.csv": csv_text(result, name) for name in TABLES}
+    write_files(folder, {name: text.encode() for name, text in tables.items() if text})
+    say(f"Wrote the result to {folder}.", sys.stderr)
+    if stale := [name for name, text in tables.items() if not text and (folder / name).exists()]:
+        say(f"Warning: {', '.join(stale)} there came from another run.", sys.stderr)
+
+
+def _give_up(message: str, code: int) -> NoReturn:
+    say(message, sys.stderr)
+    raise typer.Exit(code)

@@ -1,0 +1,51 @@
+"""The few lines that `permlab run` prints."""
+
+import textwrap
+from collections.abc import Iterator
+
+from permlab.errors import counted
+from permlab.report import verdict
+from permlab.result import Result
+
+_WIDTH = 100
+_LABEL_WIDTH = 15
+
+
+def plain_summary(result: Result) -> str:
+    lines = [textwrap.fill(sentence, _WIDTH) for sentence in _answer(result)]
+    lines.append("")
+    facts = [*_facts(result), *(("Warning", warning) for warning in result.warnings)]
+    lines += [
+        textwrap.fill(text, _WIDTH, initial_indent=label.ljust(_LABEL_WIDTH), subsequent_indent=" " * _LABEL_WIDTH)
+        for label, text in facts
+    ]
+    return "\n".join(lines).strip()
+
+
+def _answer(result: Result) -> Iterator[str]:
+    if result.observed is not None:
+        yield verdict.score_sentence(result)
+    if result.p_value is not None:
+        yield verdict.meaning(result)
+
+
+def _facts(result: Result) -> Iterator[tuple[str, str]]:
+    data = result.data
+    yield "Data", f"{counted(data.samples, 'sample')}, {counted(data.features, 'feature')}"
+    if data.classes:
+        yield "Classes", ", ".join(f"{name} ({count})" for name, count in sorted(data.classes.items()))
+    if data.ignored_columns:
+        yield "Not used", _some(data.ignored_columns)
+    if result.shuffling:
+        yield "Shuffling", result.shuffling.description
+    if result.components:
+        fewest, most = min(result.components), max(result.components)
+        yield "Components", f"{fewest} in every fold" if fewest == most else f"{fewest} to {most}, by fold"
+    if result.outliers is not None:
+        often = verdict.often_misclassified(result)
+        yield "Misclassified", f"{_some(often)} (in at least half of their tests)" if often else "no sample often"
+    yield "Seed", str(result.spec.seed)
+
+
+def _some(names: list[str], limit: int = 8) -> str:
+    return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")

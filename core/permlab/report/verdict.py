@@ -1,0 +1,74 @@
+"""A result in words, for the terminal and the report alike."""
+
+from statistics import fmean
+
+from permlab.result import Result
+from permlab.spec import MetricName
+
+METRIC_LABELS: dict[MetricName, str] = {
+    "balanced_accuracy": "balanced accuracy",
+    "accuracy": "accuracy",
+    "auroc": "AUROC",
+    "rmse": "RMSE",
+    "q2": "Q²",
+    "dq2": "DQ²",
+}
+
+_USUAL_ALPHA = 0.05
+_OFTEN = 0.5
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
+
+
+def p_text(result: Result) -> str:
+    """With ≤ for a sequential bound."""
+    assert result.p_value is not None
+    is_bound = result.spec.early_stop is not None
+    return f"p {'≤' if is_bound else '='} {result.p_value:.3g}"
+
+
+def is_at_floor(result: Result) -> bool:
+    return result.p_value_interval is not None and result.p_value_interval[0] == 0
+
+
+def alpha_of(result: Result) -> float:
+    return result.spec.early_stop.alpha if result.spec.early_stop else _USUAL_ALPHA
+
+
+def score_sentence(result: Result) -> str:
+    assert result.metric is not None
+    assert result.observed is not None
+    score = f"Held-out {METRIC_LABELS[result.metric]} is {number(result.observed)}"
+    if not result.null_scores:
+        return f"{score}. Only a permutation test can say whether that is more than chance."
+    return f"{score}, against {number(fmean(result.null_scores))} by chance: {p_sentence(result)}"
+
+
+def p_sentence(result: Result) -> str:
+    floor = f", the smallest that {result.permutations:,} permutations can give" if is_at_floor(result) else ""
+    return f"{p_text(result)}{floor or f' from {result.permutations:,} permutations'}."
+
+
+def meaning(result: Result) -> str:
+    """What the p-value says, and whether more permutations could change that."""
+    assert result.p_value is not None
+    alpha = alpha_of(result)
+    if result.p_value <= alpha:
+        verdict = f"That is more than chance at the {alpha:g} level."
+    else:
+        verdict = f"That is not enough to rule out chance at the {alpha:g} level, nor does it prove there is no effect."
+    if result.p_value_interval is None:
+        is_open = not result.stopped_early and result.p_value > alpha
+        outlook = "could still change" if is_open else "could not change"
+        return f"{verdict} Under the early-stopping rule, more permutations {outlook} the verdict."
+    low, high = result.p_value_interval
+    outlook = "could change" if low <= alpha <= high else "are unlikely to change"
+    return f"{verdict} More permutations {outlook} the verdict."
+
+
+def often_misclassified(result: Result) -> list[str]:
+    """The worst first."""
+    flagged = [outlier for outlier in result.outliers or [] if outlier.rate >= _OFTEN]
+    return [outlier.sample for outlier in sorted(flagged, key=lambda outlier: (-outlier.rate, outlier.sample))]

@@ -1,0 +1,144 @@
+"""Accepting work: jobs, extensions and batches. Each is planned first, then committed whole or not at all."""
+
+import json
+import logging
+from functools import lru_cache, partial
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+
+from permlab.errors import InputError
+from permlab.job_documents import ACTIVE, Batch, BatchRequest, Job, JobRequest
+from permlab.registry import prepare
+from permlab.seam import Cost
+from permlab.spec import Spec, parse_spec
+from permlab_services.batches import get_batch
+from permlab_services.chunk_queue import State
+from permlab_services.context import Context
+from permlab_services.datasets import load_table
+from permlab_services.errors import BusyError
+from permlab_services.idempotency import Attempt
+from permlab_services.ids import new_id
+from permlab_services.jobs import get_job
+from permlab_services.lookup import owned
+from permlab_services.planning import PlannedJob, plan_job
+from permlab_services.storage.schema import batches, chunks, datasets, job_labels, jobs
+
+log = logging.getLogger(__name__)
+
+
+def submit_job(context: Context, project: str, request: JobRequest, idempotency_key: str | None = None) -> Job:
+    attempt = Attempt(context, project, idempotency_key, ["job", request.model_dump(mode="json")])
+    return _submit(context, project, request, attempt)
+
+
+def extend_job(
+    context: Context, project: str, job_id: str, permutations: int, idempotency_key: str | None = None
+) -> Job:
+    """A new job with more permutations, which starts with the chunks that the old one finished."""
+    attempt = Attempt(context, project, idempotency_key, ["extend", job_id, permutations])
+    old = get_job(context, project, job_id)
+    if "permutations" not in old.spec.model_fields_set:
+        raise InputError(f"{old.spec.analysis} has no permutations to add to.", field="permutations")
+    if permutations <= old.spec.permutations:
+        raise InputError(
+            f"permutations is the new total, so it must be more than the job's {old.spec.permutations}.",
+            field="permutations",
+        )
+    spec = parse_spec(submitted_spec(context, project, job_id) | {"permutations": permutations})
+    request = JobRequest(dataset_id=old.dataset_id, spec=spec, name=old.name, labels=old.labels)
+    return _submit(context, project, request, attempt, reuse_from=old.id)
+
+
+def submit_batch(context: Context, project: str, request: BatchRequest, idempotency_key: str | None = None) -> Batch:
+    attempt = Attempt(context, project, idempotency_key, ["batch", request.model_dump(mode="json")])
+    if earlier := attempt.earlier():
+        return get_batch(context, project, earlier)
+    planned = _plan_batch(context, project, request.jobs)
+    batch_id = new_id("batch")
+    with context.database.writing() as connection:
+        if not (earlier := attempt.register(connection, batch_id)):
+            _refuse_when_busy(context, connection, project, len(planned))
+            row = {"id": batch_id, "project": project, "name": request.name, "size": len(planned)}
+            connection.execute(batches.insert(), row)
+            for position, (job, plan) in enumerate(zip(request.jobs, planned, strict=True)):
+                _insert(connection, project, new_id("job"), job, plan, batch_id=batch_id, batch_position=position)
+    return get_batch(context, project, earlier or batch_id)
+
+
+def estimate(context: Context, project: str, dataset_id: str, spec: Spec) -> Cost:
+    """What a job would cost, without submitting it. It refuses what submitting would."""
+    return prepare(load_table(context, project, dataset_id), spec).cost()
+
+
+def submitted_spec(context: Context, project: str, job_id: str) -> dict[str, Any]:
+    """A job's spec as its user wrote it, with the seed that was used."""
+    with context.database.reading() as connection:
+        return dict(json.loads(owned(connection, jobs, project, job_id).submitted_spec))
+
+
+def _submit(
+    context: Context, project: str, request: JobRequest, attempt: Attempt, reuse_from: str | None = None
+) -> Job:
+    if earlier := attempt.earlier():
+        return get_job(context, project, earlier)
+    planned = plan_job(context, load_table(context, project, request.dataset_id), request.spec)
+    job_id = new_id("job")
+    with context.database.writing() as connection:
+        if not (earlier := attempt.register(connection, job_id)):
+            _refuse_when_busy(context, connection, project, 1)
+            _insert(connection, project, job_id, request, planned)
+            if reuse_from:
+                _reuse_chunks(connection, reuse_from, job_id)
+    return get_job(context, project, earlier or job_id)
+
+
+def _plan_batch(context: Context, project: str, requests: list[JobRequest]) -> list[PlannedJob]:
+    table_of = lru_cache(maxsize=1)(partial(load_table, context, project))
+    planned = []
+    for position, request in enumerate(requests):
+        try:
+            if request.spec.early_stop is not None:
+                raise InputError(
+                    "early_stop gives only a bound on p, which would ruin a batch's q-values. Remove it.",
+                    field="early_stop",
+                )
+            planned.append(plan_job(context, table_of(request.dataset_id), request.spec))
+        except InputError as error:
+            error.args = (f"jobs[{position}]: {error} No job of the batch was accepted.",)
+            error.field = f"jobs.{position}.spec.{error.field or ''}".rstrip(".")
+            raise
+    return planned
+
+
+def _refuse_when_busy(context: Context, connection: Connection, project: str, adding: int) -> None:
+    count = select(func.count()).where(jobs.c.project == project, jobs.c.status.in_(ACTIVE))
+    active, limit = connection.execute(count).scalar_one(), context.settings.max_active_jobs
+    if active + adding > limit:
+        raise BusyError(
+            f"The project has {active} unfinished jobs, and may have {limit} (PERMLAB_MAX_ACTIVE_JOBS). "
+            "Submit again when some have ended, or cancel some."
+        )
+
+
+def _insert(
+    connection: Connection, project: str, job_id: str, request: JobRequest, planned: PlannedJob, **batch: Any
+) -> None:
+    dataset_id = owned(connection, datasets, project, request.dataset_id, lock=True).id
+    row = {"id": job_id, "project": project, "dataset_id": dataset_id, "name": request.name, "status": "queued"}
+    connection.execute(jobs.insert(), row | planned.job_values | batch)
+    connection.execute(chunks.insert().values(job_id=job_id), planned.chunk_rows)
+    if request.labels:
+        labels = [{"key": key, "value": value} for key, value in request.labels.items()]
+        connection.execute(job_labels.insert().values(job_id=job_id), labels)
+    log.info("job accepted", extra={"job_id": job_id})
+
+
+def _reuse_chunks(connection: Connection, old_id: str, new_id: str) -> None:
+    old = chunks.alias("earlier")
+    is_same = [old.c[name] == chunks.c[name] for name in ("number", "kind", "start", "stop", "engine")]
+    is_finished = (old.c.job_id == old_id) & (old.c.state == State.DONE)
+    copy = chunks.update().where(chunks.c.job_id == new_id, is_finished, *is_same)
+    connection.execute(copy.values(state=State.DONE, partial=old.c.partial))
+    reused = connection.scalar(select(func.sum(chunks.c.fits)).filter_by(job_id=new_id, state=State.DONE))
+    connection.execute(jobs.update().filter_by(id=new_id).values(done_fits=reused or 0, reused_fits=reused or 0))

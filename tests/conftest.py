@@ -1,0 +1,44 @@
+import contextlib
+
+import pytest
+
+from permlab.example import example_csv
+from tests.rig.servers import Postgres
+from tests.rig.stack import Stack
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with contextlib.closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture(scope="module", params=["embedded", "cluster"])
+def stack(request, tmp_path_factory):
+    """One running service for a module's tests, in each mode."""
+    postgres = request.getfixturevalue("postgres") if request.param == "cluster" else None
+    with Stack(tmp_path_factory.mktemp(request.param), postgres) as running:
+        yield running.start()
+
+
+@pytest.fixture(params=["embedded", "cluster"])
+def mode(request):
+    return request.param
+
+
+@pytest.fixture
+def new_stack(request, tmp_path):
+    """Makes a stack of a test's own, not yet started."""
+    with contextlib.ExitStack() as cleanup:
+
+        def make(mode, **options):
+            postgres = request.getfixturevalue("postgres") if mode == "cluster" else None
+            return cleanup.enter_context(Stack(tmp_path, postgres, **options))
+
+        yield make
+
+
+@pytest.fixture
+def example_file(tmp_path):
+    (tmp_path / "example.csv").write_bytes(example_csv())
+    return tmp_path / "example.csv"
