@@ -22,12 +22,12 @@ _MISSING = frozenset(
 # Among names these can be classes: ND is also a normal diet, and None a treatment.
 _MISSING_AMONG_NUMBERS = _MISSING | {
     *("nd", "none", "missing", "not detected", "not found", "n/f", "nf", "n.q.", "nq", "bdl", "bql", "blq", "bloq"),
-    *("lod", "loq", "-", "--", "---", "\u2013", "\u2014", "-nan"),
+    *("lod", "loq", "-", "--", "---", "\u2013", "\u2014", "-nan", "+nan"),
 }
-_PLAIN = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.I)
+_PLAIN = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|inf(inity)?)", re.I)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,' \u00a0\u202f\u2009\u2019])\d{3}(\1\d{3})*(\.\d*)?")
 _GROUP_MARK = re.compile(r"[^-+.\d]")
-_BOUND = re.compile(r"<\s*\d*\.?\d+(e[-+]?\d+)?", re.I)
+_BOUND = re.compile(r"<\s*(\d+(\.\d+)?|\.\d+)(e[-+]?\d+)?", re.I)
 _LEADING_ZERO = re.compile(r"\s*0\d")
 # Also what another locale or a spreadsheet would call a number: 1,5 and (3) and 12% and >100.
 _LOOKS_NUMERIC = re.compile(r"[-+−(<>'=\"$€£\s]*[.,]?\d[\d.,'\u2019\s]*([eE][-+]?\d+)?[-)%\"$€£\s]*")

@@ -20,11 +20,12 @@ _SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 2_000_000
 def split_text(text: str, separator: str | None, limits: ReadingLimits) -> tuple[list[str], str]:
     """A line for each row, with JOINT between its cells, and the separator."""
     limits.check_cells(text.count("\n"))
-    lines = text.split("\n")
     if declared := _DECLARED.match(text):
-        lines[0], separator = "", separator or declared[1]
-    separator = separator or _detect_separator(lines)
-    return list(_joined(lines, separator)), separator
+        text, separator = text[declared.end() - 1 :], separator or declared[1]
+    separator = separator or _detect_separator(text)
+    if '"' in text or separator == " ":
+        return list(_joined(text.split("\n"), separator)), separator
+    return text.replace(separator, JOINT).split("\n"), separator
 
 
 def _joined(lines: Iterable[str], separator: str) -> Iterator[str]:
@@ -62,17 +63,17 @@ def _holds_rows(cell: str, separator: str, width: int) -> bool:
     return "\n" in cell and cell.count(separator) >= max(width - 1, 2)
 
 
-def _detect_separator(lines: list[str]) -> str:
+def _detect_separator(text: str) -> str:
     sample, size = [], 0
+    lines = (match[0] for match in re.finditer(".+", text))
     for line in islice((line for line in lines if line.strip() and not line.startswith("#")), _SAMPLED_LINES):
         sample.append(line)
         size += len(line)
         if size > _SAMPLED_CHARACTERS and len(sample) > 7:
             break
-    sample = sample or lines[:_SAMPLED_LINES]
-    fits = {mark: _fit(sample, mark) for mark in _SEPARATORS if any(mark in line for line in sample)}
+    fits = {mark: _fit(sample, mark)[0] for mark in _SEPARATORS if any(mark in line for line in sample)}
     best = max(fits, key=fits.__getitem__, default=",")
-    if fits.get(best, (0, 0))[0] < len(sample) / 2:
+    if fits.get(best, 0) < len(sample) / 2:
         agreeing, numeric = _fit(sample, " ")
         if agreeing >= len(sample) / 2 and numeric > 0.25:
             return " "

@@ -8,7 +8,7 @@ from permlab.tables.decimal_mark import detect_decimal
 from permlab.tables.decoding import decode
 from permlab.tables.delimited import split_text
 from permlab.tables.options import ReadingLimits, ReadingOptions
-from permlab.tables.records import JOINT, Records, Remarks
+from permlab.tables.records import Records, Remarks
 from permlab.tables.typed_rows import is_json, json_rows, typed_lines
 from permlab.tables.workbooks import read_worksheet
 
@@ -43,6 +43,5 @@ def _text_records(content: bytes, options: ReadingOptions, limits: ReadingLimits
         lines, decimal = typed_lines(json_rows(text, limits), options.decimal)
         return Records(lines, "json", decimal, first_row=0, encoding=encoding)
     lines, separator = split_text(text, options.separator, limits)
-    limits.check_cells(sum(line.count(JOINT) for line in lines))
     decimal = options.decimal or detect_decimal(lines, separator)
     return Records(lines, "text", decimal, encoding=encoding, separator=separator)

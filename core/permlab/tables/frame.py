@@ -11,10 +11,10 @@ from permlab.errors import InputError, counted, quoted
 from permlab.tables import vocabulary as words
 from permlab.tables.cells import BLANK, PADDED, TEXT
 from permlab.tables.grid import Grid, block
+from permlab.tables.header import detect_header
 from permlab.tables.records import JOINT, Remarks
 from permlab.tables.table import column_letters
 
-_SEARCHED_ROWS = 60
 _COMMA_NUMBER = re.compile(r"-?\d+,\d+")
 
 
@@ -30,7 +30,7 @@ class Frame:
 
     @cached_property
     def is_numeric(self) -> Bools:
-        return _numeric_columns(self.grid, self.rows)
+        return self.grid.numeric_columns(self.rows)
 
     @cached_property
     def has_text(self) -> Bools:
@@ -48,7 +48,7 @@ class Frame:
 def find_frame(grid: Grid, header_number: int | None, remarks: Remarks, *, is_ragged: bool) -> Frame:
     """`is_ragged` is true of text files, in which the count of a row's cells means something."""
     filled = (grid.kinds != BLANK).sum(axis=1)
-    header_row = _detect_header(grid, filled) if header_number is None else _numbered_row(grid, header_number)
+    header_row = detect_header(grid, filled) if header_number is None else _numbered_row(grid, header_number)
     rows = _without_notes(grid, filled, header_row, remarks)
     if not len(rows):
         raise InputError("The file has no samples. It needs a header row, then the values.")
@@ -67,61 +67,11 @@ def find_frame(grid: Grid, header_number: int | None, remarks: Remarks, *, is_ra
     return frame
 
 
-def _numeric_columns(grid: Grid, rows: Ints) -> Bools:
-    """Judged by the lower half, as the upper may hold further headers."""
-    upper, lower = grid.kinds[rows[: len(rows) // 2]], grid.kinds[rows[len(rows) // 2 :]]
-    upper_lead, lower_lead = ((kinds <= PADDED).sum(axis=0) - (kinds == TEXT).sum(axis=0) for kinds in (upper, lower))
-    return np.asarray((lower_lead > 0) | (upper_lead + lower_lead > 0))
-
-
 def _numbered_row(grid: Grid, number: int) -> int:
     matches = np.flatnonzero(grid.row_numbers == number)
     if not len(matches):
         raise InputError(f"header_row is {number}, but that row is empty or past the end.", field="header_row")
     return int(matches[0])
-
-
-def _detect_header(grid: Grid, filled: Ints) -> int:
-    """Of the first wide row and the rows of words below it, the one that tells most columns apart."""
-    wide = np.flatnonzero(2 * (filled + 1) > filled.max() + 1)
-    wide = wide[filled[wide] > 1] if filled.max() > 1 else wide
-    first = next((row for row in wide[:200].tolist() if not _is_preamble(grid, filled, row)), int(wide[0]))
-    below = np.arange(first + 1, len(filled))
-    numeric = _numeric_columns(grid, below)
-    start = int((grid.kinds[first:] != BLANK).any(axis=0).argmax())
-    unnamed = numeric & (grid.kinds[first] == BLANK)
-    unnamed[start] = False
-    candidates = [first]
-    for row in below[: min(_SEARCHED_ROWS, len(below) - 1)].tolist():
-        is_text = grid.kinds[row] == TEXT
-        if 2 * is_text[numeric].sum() > numeric.sum() or (unnamed.any() and is_text[unnamed].all()):
-            candidates.append(row)
-        elif grid.kinds[first, start] != BLANK and 2 * (grid.kinds[row, numeric] <= PADDED).sum() > numeric.sum():
-            break
-
-    def merit(row: int) -> tuple[int, bool]:
-        is_short = grid.widths[row] + 1 == grid.widths[min(row + 1, len(filled) - 1)]
-        names = set(grid.row(row)[start + (not is_short) :]) - {""}
-        return len(names), not (_is_comment(grid, row) or _has_gap_below(grid, row))
-
-    return max(candidates, key=merit)
-
-
-def _is_preamble(grid: Grid, filled: Ints, row: int) -> bool:
-    """A row that a fuller row of words follows, and that is marked or set apart as no part of the table."""
-    following = np.arange(row + 1, min(row + _SEARCHED_ROWS, len(filled)))
-    if not ((grid.kinds[following] == TEXT).sum(axis=1) > filled[row]).any():
-        return False
-    is_pair = filled[row] == 2 and grid.kinds[row, 0] != BLANK and filled[following].max() > 3
-    return is_pair or _is_comment(grid, row) or _has_gap_below(grid, row) or grid.row(row)[0].endswith(":")
-
-
-def _is_comment(grid: Grid, row: int) -> bool:
-    return grid.lines[row].startswith(("#", "//")) and bool(grid.kinds[row, 0] == TEXT)
-
-
-def _has_gap_below(grid: Grid, row: int) -> bool:
-    return row + 1 < len(grid.lines) and bool(grid.row_numbers[row + 1] > grid.row_numbers[row] + 1)
 
 
 def _without_notes(grid: Grid, filled: Ints, header_row: int, remarks: Remarks) -> Ints:
@@ -131,7 +81,7 @@ def _without_notes(grid: Grid, filled: Ints, header_row: int, remarks: Remarks) 
     is_note = np.zeros(len(filled), dtype=bool)
     for row in rows[~has_numbers[rows] | (is_narrow & (grid.widths < grid.widths[header_row]))[rows]].tolist():
         # A sample may be called #7, but then its row is as long as the others.
-        is_note[row] = _is_comment(grid, row) and (
+        is_note[row] = grid.is_comment(row) and (
             filled[row] == 1 or grid.widths[row] < grid.widths[header_row] or grid.lines[row][1:2] == " "
         )
     end = len(filled)
@@ -139,7 +89,7 @@ def _without_notes(grid: Grid, filled: Ints, header_row: int, remarks: Remarks) 
         if not (is_note[row] or (is_narrow[row] and not has_numbers[row])):
             break
         is_sentence = filled[row] == 1 and len(grid.lines[row].split()) > 1
-        if _has_gap_below(grid, row - 1) or (is_sentence and end == row + 1):
+        if grid.has_gap_below(row - 1) or (is_sentence and end == row + 1):
             end = row
     is_note[end:] = True
     if is_note.any():

@@ -10,7 +10,7 @@ from permlab.tables.cells import TEXT
 from permlab.tables.frame import Frame
 from permlab.tables.ids import plain_id
 from permlab.tables.records import Remarks
-from permlab.tables.samples_in_columns import fact_rows_above, has_names_on_the_right
+from permlab.tables.sample_columns import fact_rows_above, has_names_on_the_right
 from permlab.tables.samples_in_rows import find_id_column
 
 Wide = Literal["rows", "columns"]
@@ -19,13 +19,22 @@ _SAMPLED = 200
 _CLEARLY_MORE = 5
 
 
-def evident_orientation(frame: Frame, known_ids: Collection[str]) -> Wide | None:
+def evident_orientation(frame: Frame, known_ids: Collection[str], remarks: Remarks) -> Wide | None:
     """What the ids of the other files, or else the table's own labels, show."""
     numeric = [column for column in frame.columns[1:] if frame.is_numeric[column]]
     if len(numeric) < 2:
         return "rows"
-    lead = _lead_by_ids(frame, numeric, known_ids) or _lead_by_labels(frame, numeric)
-    return "columns" if lead > 0 else "rows" if lead < 0 else None
+    if lead := _lead_by_ids(frame, numeric, known_ids):
+        return "columns" if lead > 0 else "rows"
+    for_columns, for_rows = _weigh_labels(frame, numeric)
+    if for_columns == for_rows:
+        return None
+    orientation: Wide = "columns" if for_columns > for_rows else "rows"
+    if for_columns and for_rows and abs(for_columns - for_rows) <= 2:
+        remarks.notes.append(
+            f"The labels point both ways; the samples were taken to be the {orientation}. If not, set `orientation`."
+        )
+    return orientation
 
 
 def guess_orientation(frame: Frame, remarks: Remarks) -> Wide:
@@ -76,8 +85,8 @@ def _lead_by_ids(frame: Frame, numeric: list[int], known_ids: Collection[str]) -
     return int(in_header > 2 * in_rows) - int(in_rows > 2 * in_header)
 
 
-def _lead_by_labels(frame: Frame, numeric: list[int]) -> int:
-    """Positive for samples in columns, negative for samples in rows."""
+def _weigh_labels(frame: Frame, numeric: list[int]) -> tuple[int, int]:
+    """The evidence for samples in columns, and for samples in rows."""
     header, first = frame.header, frame.columns[0]
     corner, leading = header[first], [header[column] for column in frame.columns[:60]]
     across = [header[column] for column in _spread(numeric)]
@@ -90,7 +99,7 @@ def _lead_by_labels(frame: Frame, numeric: list[int]) -> int:
     names_features = corner in words.FEATURE_ID and not (frame.is_numeric[first] and corner in words.FEATURE_NAME)
     has_row_labels = len(set(down)) > 0.5 * len(down) and not frame.is_numeric[first]
     for_columns = (
-        6 * _has_class_row(frame, numeric, down)
+        _class_row_weight(frame, _spread(numeric), down)
         + 3 * (names_features and (has_row_labels or frame.is_numeric[first]))
         + 3 * any(name in words.CHEMISTRY and not any(map(str.isdigit, name)) for name in leading)
         + 3 * has_names_on_the_right(frame)
@@ -105,10 +114,10 @@ def _lead_by_labels(frame: Frame, numeric: list[int]) -> int:
         + (_share(across, words.GENERIC_FEATURE) > 0.5 or is_numbered)
         + (bool(described) or not has_row_labels)
     )
-    return int(for_columns - for_rows)
+    return int(for_columns), int(for_rows)
 
 
-def _has_class_row(frame: Frame, numeric: list[int], labels: list[str]) -> bool:
+def _class_row_weight(frame: Frame, numeric: list[int], labels: list[str]) -> int:
     """A labelled row near the top that holds a few words again and again, or that is labelled as the class."""
     top = frame.rows[:20]
     for row, label, is_wordy in zip(top.tolist(), labels, frame.is_wordy(top, numeric), strict=False):
@@ -119,8 +128,8 @@ def _has_class_row(frame: Frame, numeric: list[int], labels: list[str]) -> bool:
         is_named = label in words.CLASS and frame.header[frame.columns[0]] not in words.CLASS
         has_units = any("/" in cell and cell.upper() != "N/A" for cell in levels)
         if len(levels) < len(numeric) and (is_named or (is_wordy and len(levels) > 1 and not has_units)):
-            return True
-    return any(next(filter(None, frame.grid.row(row))) in words.CLASS for row in fact_rows_above(frame))
+            return 12 if is_named else 7
+    return 12 * any(next(filter(None, frame.grid.row(row))) in words.CLASS for row in fact_rows_above(frame))
 
 
 def _share(names: Sequence[str], among: Collection[str] | words.Words) -> float:

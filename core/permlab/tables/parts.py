@@ -40,7 +40,8 @@ def build_columns(
     if repeated and source is not None:
         remarks.warnings.append(f"Repeated names were numbered, as in {repeated[0] + ' (2)'!r}: {quoted(repeated)}.")
     is_text = (cells.kinds == TEXT).any(axis=1)
-    is_huge = (np.fmax.reduce(cells.numbers, axis=1) > 2**53) | (np.fmin.reduce(cells.numbers, axis=1) < -(2**53))
+    largest = np.fmax(np.fmax.reduce(cells.numbers, axis=1), -np.fmin.reduce(cells.numbers, axis=1))
+    is_huge = (largest >= 2**53) & np.isfinite(largest)
     wanted = sorted({*np.flatnonzero(is_text | is_huge | (cells.kinds == PADDED).any(axis=1)).tolist(), *ids})
     texts = dict(zip(wanted, map(as_labels, cells.texts(wanted)), strict=True))
     censored = (cells.kinds == CENSORED).sum(axis=1) * ~is_text

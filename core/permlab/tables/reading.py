@@ -125,7 +125,7 @@ def _data_part(
     orientation = options.orientation or ("columns" if options.first_sample else None)
     if orientation in (None, "long") and (long_columns := _long_columns(frame, options)):
         return read_long(frame, long_columns, file.name, options.aggregate, limits, remarks)
-    orientation = orientation or evident_orientation(frame, known_ids)
+    orientation = orientation or evident_orientation(frame, known_ids, remarks)
     if orientation is None and not may_guess:
         return None
     if (orientation or guess_orientation(frame, remarks)) == "columns":

@@ -49,8 +49,9 @@ ANNOTATION = Words(
     r"|pubchem|cid|isotopes?|pcgroup|peptides|coverage|width|error|missing",
     anywhere=True,
 )
+# A bare Probe is German for a sample.
 ANALYTE = Words(
-    rf"({_FEATURES}|test|assay|parameter|component|element|marker|measure(ment)?|substance|analysis|determinand)"
+    rf"(?!probe$)({_FEATURES}|test|assay|parameter|component|element|marker|measure(ment)?|substance|analysis|determinand)"
     r" ?(name|id|code)?|wavelength|wavenumber"
 )
 VALUE = Words(
