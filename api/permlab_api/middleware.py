@@ -27,7 +27,7 @@ class BodyLimit:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        if scope["path"].endswith("/datasets"):
+        if scope["path"].endswith(("/datasets", "/predict")):
             limit = self.settings.max_upload_bytes
             problem = f"The upload is over {self.settings.max_upload_mb:g} MB (PERMLAB_MAX_UPLOAD_MB). Send less data."
         else:

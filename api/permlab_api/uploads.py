@@ -1,21 +1,42 @@
 """Receiving an upload onto disk, whether it comes as a form or as the body itself."""
 
+import json
 import re
 import shutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fastapi import Request
 from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import FormData, UploadFile
 
 from permlab.errors import InputError
+from permlab.tables.options import ReadingOptions
 from permlab_services.datasets import Upload
 
 _MOST_FILES = 50
+_SMALL_BODY = 1000
+
+# For the OpenAPI document, since the body is not parsed by FastAPI.
+_FILE = {"type": "string", "format": "binary"}
+_OPTIONS = {
+    name: {**field["anyOf"][0], "description": field["description"]}
+    for name, field in ReadingOptions.model_json_schema()["properties"].items()
+}
+_FORM_FIELDS = {"file": {"type": "array", "items": _FILE}, "samples": _FILE, "name": {"type": "string"}, **_OPTIONS}
+UPLOAD_BODY: dict[str, Any] = {
+    "required": True,
+    "content": {
+        "multipart/form-data": {"schema": {"type": "object", "required": ["file"], "properties": _FORM_FIELDS}},
+        "application/json": {
+            "schema": {"type": "array", "items": {"type": "object"}},
+            "example": [{"sample": "A", "class": "case", "x1": 0.3}, {"sample": "B", "class": "control", "x1": 1.2}],
+        },
+    },
+}
 
 
 class Received(NamedTuple):
@@ -37,6 +58,18 @@ async def receive_upload(request: Request) -> AsyncIterator[Received]:
                 async for piece in request.stream():
                     saved.write(piece)
         yield Received(uploads, {name: value for name, value in fields.items() if value})
+
+
+def named_dataset(upload: Upload) -> str | None:
+    """The id, if what was sent is `{"dataset_id": ...}` rather than data."""
+    try:
+        return (
+            str(json.loads(upload.path.read_bytes())["dataset_id"])
+            if upload.path.stat().st_size < _SMALL_BODY
+            else None
+        )
+    except (ValueError, KeyError, TypeError):
+        return None
 
 
 def plain_name(text: str) -> str:

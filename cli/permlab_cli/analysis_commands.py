@@ -1,5 +1,6 @@
 """The commands that work on files and need no service."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ Columns = list[str] | None
 
 
 @app.command()
+@flags.with_reading_flags
 def run(
     context: typer.Context,
     data: flags.Data,
@@ -54,14 +56,6 @@ def run(
     overrides: Annotated[
         Columns, typer.Option("--set", metavar="KEY=VALUE", help="Any key of the spec, as in early_stop.alpha=0.01.")
     ] = None,
-    sheet: flags.Sheet = None,
-    orientation: flags.Orientation = None,
-    header_row: flags.HeaderRow = None,
-    separator: flags.Separator = None,
-    decimal: flags.Decimal = None,
-    encoding: flags.Encoding = None,
-    aggregate: flags.Aggregate = None,
-    join_on: flags.JoinOn = None,
     workers: Annotated[int | None, typer.Option(min=1, help="Processes. [default: one for each core]")] = None,
     out: Annotated[Path | None, option("Write the result, its tables and the report here.", "DIR")] = None,
     as_json: flags.AsJson = False,
@@ -72,6 +66,37 @@ def run(
 
     request = Request(data, samples, flags.reading_from(context.params), flags.spec_from(context.params))
     run_and_show(request, workers=workers, server=server, out=out, as_json=as_json)
+
+
+@app.command()
+@flags.with_reading_flags
+def inspect(
+    context: typer.Context, data: flags.Data, samples: flags.Samples = None, as_json: flags.AsJson = False
+) -> None:
+    """Show how data files are read."""
+    from permlab_cli.inspecting import inspect_and_show
+
+    inspect_and_show(data, samples, flags.reading_from(context.params), as_json=as_json)
+
+
+@app.command()
+@flags.with_reading_flags
+def predict(
+    context: typer.Context,
+    result: Annotated[Path, typer.Argument(help="A result.json that holds a model, or the folder it is in.")],
+    data: flags.Data,
+    samples: flags.Samples = None,
+    as_json: flags.AsJson = False,
+) -> None:
+    """Predict new samples from a saved result. Prints CSV."""
+    import permlab
+    from permlab.exports import new_predictions_csv
+
+    saved = result / "result.json" if result.is_dir() else result
+    outcome = permlab.predict(saved, data, samples=samples, reading=flags.reading_from(context.params))
+    for warning in outcome.warnings:
+        say(f"Warning: {warning}", sys.stderr)
+    say(outcome.model_dump_json() if as_json else new_predictions_csv(outcome).replace("\r\n", "\n").rstrip())
 
 
 @app.command()

@@ -1,7 +1,9 @@
 """Flags that several commands share, and how flags become a spec."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,14 +20,17 @@ Data = Annotated[list[Path], typer.Argument(help="Data files: CSV, text, xlsx, x
 Samples = Annotated[Path | None, option("A sample sheet, joined to the data by id.", "SHEET")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]
 
-Sheet = Annotated[str | None, option("Reading: the worksheet, by name or number.")]
-Orientation = Annotated[str | None, option("Reading: where the samples are.", "rows|columns|long")]
-HeaderRow = Annotated[int | None, option("Reading: the row that names the columns, from 1.")]
-Separator = Annotated[str | None, option("Reading: comma, semicolon, tab, pipe or space.")]
-Decimal = Annotated[str | None, option("Reading: the decimal mark.", "point|comma")]
-Encoding = Annotated[str | None, option("Reading: such as utf-8 or cp1252.")]
-Aggregate = Annotated[str | None, option("Reading: mean, median, sum, min or max of repeats in a long table.")]
-JoinOn = Annotated[str | None, option("Reading: the sample sheet's id column.", "COLUMN")]
+# Spelled out, because importing the options' own model would slow `--help` down.
+_READING_FLAGS = {
+    "sheet": Annotated[str | None, option("Reading: the worksheet, by name or number.")],
+    "orientation": Annotated[str | None, option("Reading: where the samples are.", "rows|columns|long")],
+    "header_row": Annotated[int | None, option("Reading: the row that names the columns, from 1.")],
+    "separator": Annotated[str | None, option("Reading: comma, semicolon, tab, pipe or space.")],
+    "decimal": Annotated[str | None, option("Reading: the decimal mark.", "point|comma")],
+    "encoding": Annotated[str | None, option("Reading: such as utf-8 or cp1252.")],
+    "aggregate": Annotated[str | None, option("Reading: mean, median, sum, min or max of repeats in a long table.")],
+    "join_on": Annotated[str | None, option("Reading: the sample sheet's id column.", "COLUMN")],
+}
 
 _SECTIONS = {
     "": ("analysis", "task", "metric", "permutations", "seed"),
@@ -39,10 +44,21 @@ _SECTIONS = {
 }
 
 
-def reading_from(flags: Mapping[str, Any]) -> dict[str, Any]:
-    from permlab.tables.options import ReadingOptions
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reading flags, which it collects with `reading_from`."""
 
-    return {name: flags[name] for name in ReadingOptions.model_fields if flags.get(name) is not None}
+    @wraps(command)
+    def without_them(**flags: Any) -> None:
+        command(**{name: value for name, value in flags.items() if name not in _READING_FLAGS})
+
+    added = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=a) for name, a in _READING_FLAGS.items()]
+    without_them.__signature__ = Signature([*signature(command).parameters.values(), *added])  # type: ignore[attr-defined]
+    without_them.__annotations__ = command.__annotations__ | _READING_FLAGS
+    return without_them
+
+
+def reading_from(flags: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: flags[name] for name in _READING_FLAGS if flags[name] is not None}
 
 
 def spec_from(flags: Mapping[str, Any]) -> dict[str, Any]:

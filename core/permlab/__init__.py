@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from permlab.client import Client, ServiceError
     from permlab.local import run
     from permlab.models.estimators import CPPLS, CPPLSClassifier
+    from permlab.prediction import predict
     from permlab.resampling.pvalues import pvalue
     from permlab.result import Result
     from permlab.spec import Spec
@@ -26,6 +27,7 @@ _HOMES = {
     "nested_cv": "array_api",
     "outlier_scan": "array_api",
     "permutation_test": "array_api",
+    "predict": "prediction",
     "pvalue": "resampling.pvalues",
     "run": "local",
 }
@@ -42,6 +44,7 @@ __all__ = [
     "nested_cv",
     "outlier_scan",
     "permutation_test",
+    "predict",
     "pvalue",
     "run",
 ]

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+from permlab.analyses.validated import ValidatedAnalysis
 from permlab.errors import InputError
-from permlab.local import run
+from permlab.local import execute, run
+from permlab.registry import prepare
 from permlab.result import Result
-from permlab.spec import AnalysisName, Validation
+from permlab.spec import AnalysisName, Validation, parse_spec
 from permlab.tables.sources import column_of, columns_of
 from permlab.tables.table import Table
 
+_CALLBACKS = ("score", "greater_is_better", "predict", "select", "fold_weight")
 _ROLE_OF_ARGUMENT = {
     "groups": "group",
     "blocks": "block",
@@ -22,9 +25,15 @@ _ROLE_OF_ARGUMENT = {
 def permutation_test(X: Any, y: Any, *, model: Any = None, workers: int = 1, **options: Any) -> Result:
     """Test whether nested cross-validation predicts `y` from `X` better than chance.
 
-    `model` is a `CPPLS` or a `CPPLSClassifier`, whose `n_components` is the largest count tried. `options` are
-    the arrays `groups`, `blocks`, `strata`, `folds`, `sample_weight` and `auxiliary`, the keys of the spec's
-    `validation`, and its `permutations`, `metric`, `early_stop`, `task` and `seed`.
+    `model` is a `CPPLS` or a `CPPLSClassifier`, whose `n_components` is the largest count tried, or any
+    scikit-learn estimator. `options` are:
+
+    - the arrays `groups`, `blocks`, `strata`, `folds`, `sample_weight` and `auxiliary`;
+    - the keys of the spec's `validation`, and its `permutations`, `metric`, `early_stop`, `task` and `seed`;
+    - the callbacks `score(y_true, y_predicted)` with `greater_is_better`, `predict(fitted, X, n_components)`,
+      `select(scores_by_count)` and `fold_weight(X_train, y_train)`.
+
+    A callback or another estimator means one fit at a time, on the same folds and shuffles.
     """
     return _analyse("permutation_test", X, y, model, workers, options)
 
@@ -41,19 +50,21 @@ def outlier_scan(X: Any, y: Any, *, model: Any = None, workers: int = 1, **optio
 
 def _analyse(analysis: AnalysisName, X: Any, y: Any, model: Any, workers: int, options: dict[str, Any]) -> Result:
     table, roles = _table(X, y, {name: options.pop(name, None) for name in _ROLE_OF_ARGUMENT})
+    own = {name: value for name in _CALLBACKS if (value := options.pop(name, None)) is not None}
     validation = {key: options.pop(key) for key in Validation.model_fields if key in options}
-    spec = {"analysis": analysis, "columns": roles, "validation": validation, **_model_keys(model), **options}
-    return run(table, spec, workers=workers)
+    spec = {"analysis": analysis, "columns": roles, "validation": validation}
+    if model is None and not own:
+        return run(table, spec | options, workers=workers)
 
+    from permlab.callbacks import Callbacks, default_model, install, model_keys  # imports scikit-learn
 
-def _model_keys(model: Any) -> dict[str, Any]:
-    if model is None:
-        return {}
-    from permlab.models.estimators import CPPLS, CPPLSClassifier
-
-    if not isinstance(model, CPPLS | CPPLSClassifier):
-        raise InputError(f"model must be a CPPLS or a CPPLSClassifier, not {type(model).__name__}.", field="model")
-    return {"task": "regression" if isinstance(model, CPPLS) else "classification", **model.spec_keys()}
+    callbacks = Callbacks(**own)
+    keys, is_cppls = model_keys(model, callbacks, validation, options)
+    prepared = prepare(table, parse_spec(spec | keys | options))
+    assert isinstance(prepared, ValidatedAnalysis)
+    if own or not is_cppls:
+        install(prepared, X, y, default_model(prepared) if model is None else model, callbacks)
+    return execute(prepared, workers)
 
 
 def _table(X: Any, y: Any, arrays: dict[str, Any]) -> tuple[Table, dict[str, Any]]:

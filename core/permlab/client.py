@@ -10,6 +10,7 @@ import httpx
 
 from permlab.errors import InputError
 from permlab.job_documents import ACTIVE, Dataset, Job
+from permlab.model_result import NewPredictions
 from permlab.result import Result
 from permlab.spec import Spec, parse_spec
 from permlab.tables.files import SourceFile
@@ -60,10 +61,8 @@ class Client:
         self, data: Any, *, samples: Any = None, reading: ReadingOptions | Mapping[str, Any] | None = None
     ) -> Dataset:
         """`data` is a path, a list of paths or a pandas DataFrame."""
-        parts = [("file", _file(source)) for source in (data if isinstance(data, list | tuple) else [data])]
-        parts += [] if samples is None else [("samples", _file(samples))]
-        options = parse_reading_options(reading).model_dump(exclude_none=True)
-        return Dataset.model_validate_json(self._request("POST", "/v1/datasets", files=parts, data=options))
+        answer = self._request("POST", "/v1/datasets", **_form(data, samples, reading))
+        return Dataset.model_validate_json(answer, extra="ignore")
 
     def submit(
         self,
@@ -98,6 +97,12 @@ class Client:
     def extend(self, job_id: str, permutations: int) -> Job:
         body = {"permutations": permutations}
         return Job.model_validate_json(self._request("POST", f"/v1/jobs/{job_id}/extend", json=body))
+
+    def predict(
+        self, job_id: str, data: Any, *, samples: Any = None, reading: ReadingOptions | Mapping[str, Any] | None = None
+    ) -> NewPredictions:
+        answer = self._request("POST", f"/v1/jobs/{job_id}/predict", **_form(data, samples, reading))
+        return NewPredictions.model_validate_json(answer, extra="ignore")
 
     def _request(self, method: str, path: str, **arguments: Any) -> bytes:
         # One key for all attempts: if an answer was lost, the repeat finds what the first attempt made.
@@ -134,6 +139,12 @@ def _failure(response: httpx.Response) -> ServiceError:
     if status not in _WORTH_RETRYING:
         raise failure
     return failure
+
+
+def _form(data: Any, samples: Any, reading: ReadingOptions | Mapping[str, Any] | None) -> dict[str, Any]:
+    parts = [("file", _file(source)) for source in (data if isinstance(data, list | tuple) else [data])]
+    parts += [] if samples is None else [("samples", _file(samples))]
+    return {"files": parts, "data": parse_reading_options(reading).model_dump(exclude_none=True)}
 
 
 def _file(source: Any) -> SourceFile:

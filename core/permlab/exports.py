@@ -2,9 +2,11 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import TypeAlias
 
+from permlab.model_result import FeatureInterval, ModelFeature, NewPrediction, NewPredictions
 from permlab.result import Result
 
 Cell: TypeAlias = str | float | None
@@ -53,4 +55,61 @@ def _predictions(result: Result) -> Rows:
         yield [entry.sample, entry.iteration, entry.fold, *truth, *entry.values.values()]
 
 
-TABLES: dict[str, Callable[[Result], Rows]] = {"null": _null, "outliers": _outliers, "predictions": _predictions}
+def _features(result: Result) -> Rows:
+    if result.feature_tests:
+        yield ["feature", "statistic", "p_value", "q_value", "max_t_p_value"]
+        yield from ((t.name, t.statistic, t.p_value, t.q_value, t.max_t_p_value) for t in result.feature_tests)
+    elif result.model:
+        intervals = result.bootstrap.features if result.bootstrap else repeat(None)
+        yield from _records(map(_feature_record, result.model.features, intervals))
+
+
+def _feature_record(feature: ModelFeature, interval: FeatureInterval | None) -> dict[str, Cell]:
+    record: dict[str, Cell] = {"feature": feature.name, **({"table": feature.table} if feature.table else {})}
+    record |= _estimate("vip", feature.vip, interval.vip if interval else None)
+    for name, value in feature.coefficients.items():
+        record |= _estimate(f"coefficient {name}", value, interval.coefficients[name] if interval else None)
+    return record | _numbered(
+        weight=feature.weights, loading=feature.loadings, correlation=feature.correlation_loadings
+    )
+
+
+def _samples(result: Result) -> Rows:
+    return _records(
+        {"sample": s.sample, **_numbered(score=s.scores), "t2": s.t2, "spe": s.spe, "flags": " ".join(s.flags)}
+        for s in (result.model.samples if result.model else [])
+    )
+
+
+def new_predictions_csv(outcome: NewPredictions) -> str:
+    def record(entry: NewPrediction) -> dict[str, Cell]:
+        cells: dict[str, Cell] = {"sample": entry.sample, **({"class": entry.class_} if entry.class_ else {})}
+        for name, value in entry.values.items():
+            cells |= _estimate(f"predicted {name}", value, entry.intervals[name])
+        return cells | {"t2": entry.t2, "spe": entry.spe, "outside_model": "yes" if entry.outside_model else "no"}
+
+    return write_csv(_records(map(record, outcome.predictions)))
+
+
+def _estimate(name: str, value: float, interval: tuple[float, float] | None) -> dict[str, Cell]:
+    return {name: value, f"{name} low": interval[0], f"{name} high": interval[1]} if interval else {name: value}
+
+
+def _numbered(**lists: list[float]) -> dict[str, Cell]:
+    return {f"{name} {number}": value for name, values in lists.items() for number, value in enumerate(values, 1)}
+
+
+def _records(records: Iterable[Mapping[str, Cell]]) -> Rows:
+    for index, record in enumerate(records):
+        if index == 0:
+            yield list(record)
+        yield list(record.values())
+
+
+TABLES: dict[str, Callable[[Result], Rows]] = {
+    "null": _null,
+    "outliers": _outliers,
+    "predictions": _predictions,
+    "features": _features,
+    "samples": _samples,
+}

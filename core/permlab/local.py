@@ -37,10 +37,13 @@ def run(
     than one needs an `if __name__ == "__main__"` guard. `on_progress` gets the fits done, the fits in all
     and the tally so far. Bad data or a bad spec raises `InputError`.
     """
+    spec = parse_spec(spec)
+    return execute(prepare(as_table(data, samples, reading), spec), workers, on_progress)
+
+
+def execute(analysis: Analysis, workers: int, on_progress: OnProgress | None = None) -> Result:
     if workers < 1:
         raise InputError(f"workers must be at least 1, not {workers}.", field="workers")
-    spec = parse_spec(spec)
-    analysis = prepare(as_table(data, samples, reading), spec)
     plan = analysis.plan()
     report = on_progress or (lambda done, total, tally: None)
     done, total = 0, sum(chunk.fits for chunk in plan.chunks)

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable
 
+from permlab.analyses.bootstrap import Bootstrap
 from permlab.analyses.cross_validation import CrossValidation
+from permlab.analyses.feature_test import FeatureTest
+from permlab.analyses.model import Model
 from permlab.analyses.outlier_scan import OutlierScan
 from permlab.analyses.permutation_test import PermutationTest
 from permlab.seam import Analysis
@@ -10,7 +13,10 @@ from permlab.spec import AnalysisName, Spec
 from permlab.tables.table import Table
 
 ANALYSES: dict[AnalysisName, Callable[[Table, Spec], Analysis]] = {
+    "bootstrap": Bootstrap,
     "cross_validation": CrossValidation,
+    "feature_test": FeatureTest,
+    "model": Model,
     "outlier_scan": OutlierScan,
     "permutation_test": PermutationTest,
 }

@@ -3,7 +3,8 @@
 from pydantic import Field
 
 from permlab.documents import Document
-from permlab.spec import AnalysisName, MetricName, Spec
+from permlab.model_result import BootstrapResult, FittedModelResult
+from permlab.spec import AnalysisName, Spec
 
 
 class Provenance(Document):
@@ -70,6 +71,17 @@ class Shuffling(Document):
     """How many distinct relabellings the design allows; null beyond 10^15."""
 
 
+class FeatureAssociation(Document):
+    name: str
+    statistic: float
+    """t for two classes, F for more, and r for a number."""
+    p_value: float
+    q_value: float
+    """Benjamini-Hochberg: controls the false discovery rate."""
+    max_t_p_value: float
+    """Westfall-Young: controls the chance of any false discovery."""
+
+
 class Result(Document):
     """Keys that do not apply to the analysis or the task are left out of the JSON, and are None here."""
 
@@ -79,7 +91,7 @@ class Result(Document):
     data: DataSummary
     warnings: list[str]
 
-    metric: MetricName | None = None
+    metric: str | None = None
     observed: float | None = None
     pooled: bool | None = None
     """Whether `observed` pools each iteration's held-out rows instead of averaging `outer_scores`."""
@@ -87,7 +99,7 @@ class Result(Document):
     components: list[int] | None = None
     fold_labels: list[str] | None = None
     """With `columns.fold`, the value that each fold number stands for."""
-    metrics: dict[MetricName, MetricResult] | None = None
+    metrics: dict[str, MetricResult] | None = None
     by_class: dict[str, ClassResult] | None = None
     by_response: dict[str, ResponseResult] | None = None
     by_components: list[ComponentScore] | None = None
@@ -101,3 +113,6 @@ class Result(Document):
     null_scores: list[float] | None = None
 
     outliers: list[Outlier] | None = None
+    model: FittedModelResult | None = None
+    bootstrap: BootstrapResult | None = None
+    feature_tests: list[FeatureAssociation] | None = None

@@ -58,6 +58,7 @@ class Tally(BaseModel, frozen=True):
     exceedances: int
     p_value: float
     settled: bool
+    null_sample: list[float]  # a few hundred of the null scores so far, evenly spaced in draw order
 
 
 class Analysis(ABC):

@@ -1,7 +1,7 @@
 """The analysis spec: one model for REST, the command line and Python."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, TypeAlias, get_args
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
 from pydantic import (
     AfterValidator,
@@ -11,12 +11,15 @@ from pydantic import (
     ValidationError,
     ValidatorFunctionWrapHandler,
     field_validator,
+    model_validator,
 )
 
 from permlab.documents import Document
 from permlab.errors import InputError, suggestion
 
-AnalysisName: TypeAlias = Literal["permutation_test", "cross_validation", "outlier_scan"]
+AnalysisName: TypeAlias = Literal[
+    "permutation_test", "cross_validation", "outlier_scan", "model", "bootstrap", "feature_test"
+]
 MetricName: TypeAlias = Literal["balanced_accuracy", "accuracy", "auroc", "rmse", "q2", "dq2"]
 SelectionRule: TypeAlias = Literal["median", "best_mean", "one_se", "q2_increment", "randomization", "fixed"]
 Scale: TypeAlias = Literal["none", "unit_variance", "pareto"]
@@ -63,21 +66,38 @@ class Columns(Document):
     """Columns that folds are balanced on, beside the class."""
     fold: str | None = None
     """Your own outer folds."""
-    feature_sets: None = None
-    """Reserved."""
+    feature_sets: dict[str, Names] | None = None
+    """Splits the features into named tables. By default each data file is one."""
+
+
+class Smoothing(Document):
+    """A Savitzky-Golay filter along the features, in the order of the file."""
+
+    window: int = Field(11, ge=3)
+    """An odd number of features."""
+    order: int = Field(2, ge=0, le=10)
+    """Of the polynomial."""
+    derivative: int = Field(0, ge=0)
+    """0 only smooths."""
+
+    @model_validator(mode="after")
+    def _fits_its_window(self) -> Self:
+        if self.window % 2 == 0 or not self.derivative <= self.order < self.window:
+            raise ValueError("window must be odd and larger than order, and order at least derivative")
+        return self
 
 
 class Preprocessing(Document):
-    max_missing: float = Field(1.0, ge=1, le=1)
-    """Reserved."""
-    normalize: None = None
-    """Reserved."""
-    smooth: None = None
-    """Reserved."""
-    transform: None = None
-    """Reserved."""
-    impute: Literal["median"] = "median"
-    """Reserved: a missing feature value is refused."""
+    max_missing: float = Field(1.0, ge=0, le=1)
+    """Drop features with a larger share of missing cells. Empty features are always dropped."""
+    normalize: Literal["sum", "median", "pqn", "snv", "msc"] | None = None
+    """Correct each sample for its overall size."""
+    smooth: Smoothing | None = None
+    """Smooth or differentiate spectra. `{}` takes the defaults."""
+    transform: Literal["log", "sqrt"] | None = None
+    """`log` is to base 10, with a zero taken as half the feature's smallest positive value."""
+    impute: Literal["median", "mean", "half_minimum", "drop", "refuse"] = "median"
+    """Fill missing cells from each fit's training rows, drop their samples, or refuse them."""
     center: Literal[True] = True
     """CPPLS works on correlations, so it always centres."""
     scale: Scale = "unit_variance"
@@ -129,6 +149,24 @@ class EarlyStop(Document):
     """Stop once this many shuffles have scored as well as the real response."""
 
 
+class Diagnostics(Document):
+    confidence: float = Field(0.95, ge=0.5, le=0.9999)
+    """Of the T² and SPE limits, the ESD test and prediction intervals."""
+    explain: Names = []
+    """Samples for which to list each feature's part in their scores, T² and SPE."""
+    supplementary: Names = []
+    """Numeric columns that take no part in the fit, to be projected on its scores."""
+
+
+class Bootstrap(Document):
+    method: Literal["bootstrap", "jackknife"] = "bootstrap"
+    """The jackknife leaves out each sample, or each group, once."""
+    draws: int = Field(999, ge=19, le=100_000)
+    """How often to resample."""
+    confidence: float = Field(0.95, ge=0.5, le=0.9999)
+    """Of the intervals."""
+
+
 class Spec(Document):
     analysis: AnalysisName = "permutation_test"
     """What to run."""
@@ -146,6 +184,8 @@ class Spec(Document):
     """How often the response is shuffled."""
     early_stop: EarlyStop | None = None
     """Stop as soon as the verdict is known. `{}` takes the defaults."""
+    diagnostics: Diagnostics = Diagnostics()
+    bootstrap: Bootstrap = Bootstrap()
     seed: int | None = Field(None, ge=0, lt=SEED_LIMIT)
     """Fixes every shuffle and fold. Drawn and recorded when absent."""
 
@@ -167,8 +207,6 @@ def explain(kind: str, location: Sequence[int | str], message: str, value: Any) 
         return f"{path} is not an option. {suggestion(str(location[-1]), _keys_at(location[:-1]))}"
     if kind == "missing" and "columns" in location:
         return "columns.response is required: name the column to predict."
-    if kind == "none_required":
-        return f"{path} is not available in this version: leave it out."
     return f"{path} cannot be {repr(value)[:80]}. {message.removeprefix('Value error, ')}."
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Row, exists, select
 
 from permlab.job_documents import ACTIVE, Interim, Job, Page, Progress, Status
+from permlab.seam import Tally
 from permlab.spec import Spec
 from permlab_services import idempotency
 from permlab_services.chunk_queue import end_job
@@ -27,6 +28,13 @@ def get_job(context: Context, project: str, job_id: str) -> Job:
 def has_ended(context: Context, project: str, job_id: str) -> bool:
     with context.database.reading() as connection:
         return owned(connection, jobs, project, job_id).status not in ACTIVE
+
+
+def null_sample(context: Context, project: str, job_id: str) -> list[float]:
+    """Some of the null scores that a job has drawn so far."""
+    with context.database.reading() as connection:
+        tally = owned(connection, jobs, project, job_id).tally
+    return Tally.model_validate_json(tally).null_sample if tally else []
 
 
 def list_jobs(

@@ -6,9 +6,13 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, select, text
 
 from permlab.exports import csv_text
+from permlab.model_result import NewPredictions
+from permlab.prediction import predict
 from permlab.result import Result
+from permlab.tables.options import ReadingOptions
 from permlab_services.chunk_queue import Claim, State, end_job, lock_active_job
 from permlab_services.context import Context
+from permlab_services.datasets import Upload, load_table, read_uploads
 from permlab_services.errors import ConflictError, NotFoundError
 from permlab_services.lookup import owned
 from permlab_services.storage.schema import chunks, jobs, outlier_counts, p_values, results
@@ -66,6 +70,20 @@ def result_json(context: Context, project: str, job_id: str) -> str:
 
 def get_result(context: Context, project: str, job_id: str) -> Result:
     return Result.model_validate_json(result_json(context, project, job_id))
+
+
+def predict_uploads(
+    context: Context, project: str, job_id: str, uploads: Sequence[Upload], options: ReadingOptions
+) -> NewPredictions:
+    """Nothing is stored."""
+    result = get_result(context, project, job_id)
+    return predict(
+        result, read_uploads(context, uploads, [upload.path.read_bytes() for upload in uploads], options).table
+    )
+
+
+def predict_dataset(context: Context, project: str, job_id: str, dataset_id: str) -> NewPredictions:
+    return predict(get_result(context, project, job_id), load_table(context, project, dataset_id))
 
 
 def result_csv(context: Context, project: str, job_id: str, name: str) -> str:

@@ -1,36 +1,17 @@
-from typing import Any
-
 from fastapi import APIRouter, Request, Response
 
 from permlab.job_documents import Dataset, DatasetEntry, Page
-from permlab.tables.options import ReadingOptions, parse_reading_options
+from permlab.tables.options import parse_reading_options
 from permlab_api.access import IdempotencyKey, Project, Service
 from permlab_api.problems import documented
 from permlab_api.routes.paging import Cursor, Limit
-from permlab_api.uploads import plain_name, receive_upload
+from permlab_api.uploads import UPLOAD_BODY, plain_name, receive_upload
 from permlab_services import datasets
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"], responses=documented(401, 403, 422, 503))
 
-_FILE = {"type": "string", "format": "binary"}
-_OPTIONS = {
-    name: {**field["anyOf"][0], "description": field["description"]}
-    for name, field in ReadingOptions.model_json_schema()["properties"].items()
-}
-_FORM_FIELDS = {"file": {"type": "array", "items": _FILE}, "samples": _FILE, "name": {"type": "string"}, **_OPTIONS}
-_UPLOAD_BODY: dict[str, Any] = {
-    "required": True,
-    "content": {
-        "multipart/form-data": {"schema": {"type": "object", "required": ["file"], "properties": _FORM_FIELDS}},
-        "application/json": {
-            "schema": {"type": "array", "items": {"type": "object"}},
-            "example": [{"sample": "A", "class": "case", "x1": 0.3}, {"sample": "B", "class": "control", "x1": 1.2}],
-        },
-    },
-}
 
-
-@router.post("", status_code=201, responses=documented(400, 413), openapi_extra={"requestBody": _UPLOAD_BODY})
+@router.post("", status_code=201, responses=documented(400, 413), openapi_extra={"requestBody": UPLOAD_BODY})
 async def upload_dataset(
     request: Request, response: Response, service: Service, project: Project, idempotency_key: IdempotencyKey = None
 ) -> Dataset:

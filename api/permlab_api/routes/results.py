@@ -1,11 +1,14 @@
 from collections.abc import Awaitable, Callable
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 
 from permlab.exports import TABLES
+from permlab.model_result import NewPredictions
 from permlab.result import Result
+from permlab.tables.options import parse_reading_options
 from permlab_api.access import Project, Service
 from permlab_api.problems import documented
+from permlab_api.uploads import UPLOAD_BODY, named_dataset, receive_upload
 from permlab_services import results
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented(401, 403, 404, 409, 422, 503))
@@ -19,6 +22,16 @@ class CsvResponse(Response):
 def get_result(job_id: str, service: Service, project: Project) -> Response:
     """The result, exactly as it was stored."""
     return Response(results.result_json(service.context, project, job_id), media_type="application/json")
+
+
+@router.post("/predict", responses=documented(400, 413), openapi_extra={"requestBody": UPLOAD_BODY})
+async def predict(job_id: str, request: Request, service: Service, project: Project) -> NewPredictions:
+    """Apply the job's model to new samples, sent like a dataset or named as `{"dataset_id": ...}`."""
+    async with receive_upload(request) as (uploads, fields):
+        if dataset_id := named_dataset(uploads[0]):
+            return await service.offload(results.predict_dataset, project, job_id, dataset_id)
+        fields.pop("name", None)
+        return await service.offload(results.predict_uploads, project, job_id, uploads, parse_reading_options(fields))
 
 
 def _download(name: str) -> Callable[..., Awaitable[Response]]:

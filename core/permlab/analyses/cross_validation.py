@@ -6,29 +6,28 @@ from typing import Any
 
 import numpy as np
 
+from permlab.analyses.base import Piece, partials_of
 from permlab.analyses.resolution import SpecDraft
-from permlab.analyses.validated import Piece, ValidatedAnalysis
+from permlab.analyses.validated import ValidatedAnalysis
 from permlab.arrays import Floats, Ints
-from permlab.resampling.metrics import METRICS, HeldOut, predicted_classes
+from permlab.resampling.metrics import HeldOut, predicted_classes
 from permlab.resampling.nested import Predictions
 from permlab.result import ClassResult, ComponentScore, MetricResult, Prediction, ResponseResult
 from permlab.seam import Chunk, Finished, Partial
-from permlab.spec import MetricName
 
 FOLDS = "folds"
 
 
 class CrossValidation(ValidatedAnalysis):
-    def narrow(self, draft: SpecDraft) -> None:
-        draft.rule_out("permutations", "early_stop", "validation.outlier_iterations", reason="in cross_validation")
+    takes = {"model", "validation", "metric"}
 
-    def evaluations(self) -> int:
-        return self.scheme.evaluations_per_draw
+    def narrow(self, draft: SpecDraft) -> None:
+        draft.rule_out("validation.outlier_iterations", reason=f"in {draft.given.analysis}")
 
     def pieces(self) -> Iterable[Piece]:
         return self.fold_pieces(FOLDS, self.scheme)
 
-    def run(self, chunk: Chunk) -> Partial:
+    def compute(self, chunk: Chunk) -> Partial:
         return run_folds(self, chunk)
 
     def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
@@ -44,15 +43,15 @@ class Observed:
     """The outer folds of the real response, put back together from their chunks."""
 
     def __init__(self, analysis: ValidatedAnalysis, finished: Sequence[Finished]) -> None:
-        partials: list[dict[str, Any]] = [dict(partial) for chunk, partial in finished if chunk.kind == FOLDS]
+        partials: list[dict[str, Any]] = [dict(partial) for partial in partials_of(finished, FOLDS)]
         self._analysis = analysis
         self._names = analysis.study.response.names
-        self._counts: Ints = np.concatenate([partial.pop("counts") for partial in partials])
+        self.counts: Ints = np.concatenate([partial.pop("counts") for partial in partials])
         self._predictions = Predictions.joined([Predictions(**partial) for partial in partials])
-        self._predicted = self._predictions.at(self._counts)
-        scores = analysis.draw_scores(self._predictions, self._predicted, analysis.metric_names)
-        self.scores: dict[MetricName, float] = {
-            name: float(score[0]) for name, score in zip(analysis.metric_names, scores, strict=True)
+        self._predicted = self._predictions.at(self.counts)
+        scores = analysis.draw_scores(self._predictions, self._predicted, analysis.metrics)
+        self.scores: dict[str, float] = {
+            name: float(score[0]) for name, score in zip(analysis.metrics, scores, strict=True)
         }
 
     def findings(self) -> dict[str, Any]:
@@ -62,7 +61,7 @@ class Observed:
             "observed": self.scores[analysis.metric_name],
             "pooled": analysis.pools(analysis.metric_name),
             "outer_scores": self._outer_scores(),
-            "components": self._counts.tolist(),
+            "components": self.counts.tolist(),
             "metrics": {name: MetricResult(observed=score) for name, score in self.scores.items()},
             "by_components": self._by_components(),
             "predictions": self._listed_predictions(),
@@ -73,8 +72,16 @@ class Observed:
             return findings | {"by_class": self._by_class()}
         return findings | {"by_response": self._by_response()}
 
+    def rmse_at(self, components: int) -> Floats:
+        """Of each class's indicator or each response, had every fold used this count."""
+        errors = self._predictions.by_count[components - 1] - self._predictions.actual
+        return np.asarray(np.sqrt(np.square(errors).mean(axis=1)))
+
     def _outer_scores(self) -> list[float | None]:
-        metric, held = METRICS[self._analysis.metric_name], self._predictions.for_scoring(self._predicted)
+        metric, held = (
+            self._analysis.metrics[self._analysis.metric_name],
+            self._predictions.for_scoring(self._predicted),
+        )
         scores: list[float | None] = metric.score(held).tolist()
         if metric.needs_every_class:
             for fold in np.flatnonzero((held.class_counts > 0).sum(axis=0) < 2):
@@ -83,19 +90,18 @@ class Observed:
 
     def _listed_predictions(self) -> list[Prediction]:
         study, names = self._analysis.study, self._names
-        evaluations = np.arange(len(self._counts)).repeat(self._predictions.sizes)
+        evaluations = np.arange(len(self.counts)).repeat(self._predictions.sizes)
         iterations, folds = np.divmod(evaluations, self._analysis.scheme.outer_folds_used)
-        classes = predicted_classes(self._predicted)
+        classes, actual = predicted_classes(self._predicted), study.response.actual()
         listed = []
         for position, row in enumerate(self._predictions.rows.tolist()):
-            actual = dict(zip(names, study.response.values[row].tolist(), strict=True))
             entry = {
                 "sample": study.samples[row],
                 "iteration": int(iterations[position]) + 1,
                 "fold": int(folds[position]) + 1,
                 "values": dict(zip(names, self._predicted[:, position].tolist(), strict=True)),
                 "class": names[classes[position]] if study.response.is_classes else None,
-                "actual": names[study.response.codes[row]] if study.response.is_classes else actual,
+                "actual": actual[row],
             }
             listed.append(Prediction.model_validate(entry))
         return listed
@@ -130,7 +136,7 @@ class Observed:
                 components=index + 1,
                 score=scores[index, 0],
                 standard_error=None if errors is None else errors[index],
-                share_chosen=float(np.mean(self._counts == index + 1)),
+                share_chosen=float(np.mean(self.counts == index + 1)),
             )
             for index in range(len(by_count))
         ]
@@ -139,7 +145,7 @@ class Observed:
         """From the spread between the folds of a partition. Repeating partitions adds no samples."""
         analysis, scheme = self._analysis, self._analysis.scheme
         held = self._predictions.for_scoring(self._predictions.by_count)
-        metric, folds = METRICS[analysis.metric_name], scheme.outer_folds_used
+        metric, folds = analysis.metrics[analysis.metric_name], scheme.outer_folds_used
         if folds == 1:
             if scheme.iterations == 1:
                 return None

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from permlab.analyses.base import Piece, partials_of
 from permlab.analyses.resolution import SpecDraft
-from permlab.analyses.validated import Piece, ValidatedAnalysis
+from permlab.analyses.validated import ValidatedAnalysis
 from permlab.errors import InputError
 from permlab.resampling.metrics import predicted_classes
 from permlab.resampling.splits import Scheme
@@ -19,6 +20,8 @@ SCAN = "scan"
 
 
 class OutlierScan(ValidatedAnalysis):
+    takes = {"model", "validation", "metric"}
+
     def narrow(self, draft: SpecDraft) -> None:
         if not self.is_classes:
             raise InputError(
@@ -26,8 +29,7 @@ class OutlierScan(ValidatedAnalysis):
                 "For a regression, look at the predictions of cross_validation.",
                 field="analysis",
             )
-        paths = ("permutations", "early_stop", "validation.iterations", "validation.outer_folds_used")
-        draft.rule_out(*paths, reason="in outlier_scan")
+        draft.rule_out("validation.iterations", "validation.outer_folds_used", reason="in outlier_scan")
         if draft.given.validation.selection in ("fixed", "q2_increment", "randomization"):
             draft.rule_out("metric", reason=f"in outlier_scan under {draft.given.validation.selection} selection")
 
@@ -37,7 +39,7 @@ class OutlierScan(ValidatedAnalysis):
     def pieces(self) -> Iterable[Piece]:
         return scan_pieces(self)
 
-    def run(self, chunk: Chunk) -> Partial:
+    def compute(self, chunk: Chunk) -> Partial:
         return run_scan(self, chunk)
 
     def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
@@ -59,7 +61,7 @@ def run_scan(analysis: ValidatedAnalysis, chunk: Chunk) -> Partial:
 
 
 def scan_findings(analysis: ValidatedAnalysis, finished: Sequence[Finished]) -> dict[str, Any]:
-    partials = [partial for chunk, partial in finished if chunk.kind == SCAN]
+    partials = partials_of(finished, SCAN)
     tested, flagged = (np.sum([partial[key] for partial in partials], axis=0).tolist() for key in ("tested", "flagged"))
     outliers = [
         Outlier(sample=sample, n_tested=times, n_flagged=wrong, rate=wrong / max(1, times))

@@ -6,26 +6,31 @@ from typing import Any
 
 import numpy as np
 
+from permlab.analyses.base import CHUNK_SECONDS, Piece, draw_spans, partials_of
 from permlab.analyses.cross_validation import FOLDS, Observed, run_folds
+from permlab.analyses.model import model_findings
+from permlab.analyses.model_description import check_diagnostics
 from permlab.analyses.outlier_scan import SCAN, run_scan, scan_findings, scan_pieces, scan_scheme
 from permlab.analyses.resolution import SpecDraft
 from permlab.analyses.shuffling import describe_shuffling, shuffling_warnings
-from permlab.analyses.validated import CHUNK_SECONDS, Piece, ValidatedAnalysis
+from permlab.analyses.validated import ValidatedAnalysis
 from permlab.arrays import Bools, Floats, spans
 from permlab.errors import InputError
-from permlab.resampling.metrics import METRICS
 from permlab.resampling.pvalues import Count, exceeds
 from permlab.result import MetricResult
 from permlab.seam import Chunk, Finished, Partial, Tally
-from permlab.spec import EarlyStop, MetricName
+from permlab.spec import EarlyStop
 
 PERMUTATIONS = "permutations"
 
-_FIRST_CHUNK_SECONDS = 0.05
+_SAMPLE_SIZE = 512
 
 
 class PermutationTest(ValidatedAnalysis):
+    takes = {"model", "validation", "metric", "permutations", "early_stop", "diagnostics"}
+
     def narrow(self, draft: SpecDraft) -> None:
+        check_diagnostics(self.study, draft.given.diagnostics)
         self._shuffling = describe_shuffling(self.study, self.design)
         draft.warnings += shuffling_warnings(self._shuffling)
         if draft.given.early_stop is not None:
@@ -39,24 +44,17 @@ class PermutationTest(ValidatedAnalysis):
         yield from self.fold_pieces(FOLDS, self.scheme)
         if self.is_classes:
             yield from scan_pieces(self)
-        # Chunks start small and grow: short jobs still use every core, and early stops waste little.
         per_draw = self.scheme.evaluations_per_draw
-        start, end = 1, self.spec.permutations + 1
-        while start < end:
-            so_far = start * per_draw * self.seconds_per_evaluation
-            seconds = min(max(so_far / 12, _FIRST_CHUNK_SECONDS), CHUNK_SECONDS)
-            blocks = max(1, int(seconds / (self._block_draws * per_draw * self.seconds_per_evaluation)))
-            draws = range(start, min(start + blocks * self._block_draws, end))
-            yield PERMUTATIONS, draws, len(draws) * per_draw
-            start = draws.stop
+        for span in draw_spans(self.spec.permutations, self._block_draws, per_draw * self.seconds_per_evaluation):
+            yield Piece(PERMUTATIONS, span, len(span) * per_draw * self.fits_per_evaluation)
 
     @property
     def _block_draws(self) -> int:
         """Draws that are computed together. It must not depend on the number of permutations or workers."""
-        evaluations = min(self.evaluations_per_batch, CHUNK_SECONDS / self.seconds_per_evaluation)
+        evaluations = min(self.nested.block_evaluations, CHUNK_SECONDS / self.seconds_per_evaluation)
         return max(1, int(evaluations) // self.scheme.evaluations_per_draw)
 
-    def run(self, chunk: Chunk) -> Partial:
+    def compute(self, chunk: Chunk) -> Partial:
         if chunk.kind == FOLDS:
             return run_folds(self, chunk)
         if chunk.kind == SCAN:
@@ -69,7 +67,7 @@ class PermutationTest(ValidatedAnalysis):
         per_draw = self.scheme.evaluations_per_draw
         evaluations = range(first_draw * per_draw, (first_draw + self._block_draws) * per_draw)
         predictions, counts = self.evaluate(self.scheme, evaluations)
-        return np.array(self.draw_scores(predictions, predictions.at(counts), self.metric_names))
+        return np.array(self.draw_scores(predictions, predictions.at(counts), self.metrics))
 
     def is_tallied(self, chunk: Chunk) -> bool:
         return chunk.kind == PERMUTATIONS
@@ -81,7 +79,9 @@ class PermutationTest(ValidatedAnalysis):
         rule, name = self.spec.early_stop, self.metric_name
         observed = previous.observed if previous else Observed(self, following).scores[name]
         count = Count(previous.permutations, previous.exceedances) if previous else Count()
-        count = count.continued(self._exceeded(_null_scores(drawn), name, observed), rule)
+        null, before = _null_scores(drawn), count.draws
+        count = count.continued(self._exceeded(null, name, observed), rule)
+        new_scores = null[list(self.metrics).index(name), : count.draws - before]
         return Tally(
             chunks=next(chunk.number for chunk, _ in drawn if chunk.stop > count.draws) + 1,
             observed=observed,
@@ -89,6 +89,7 @@ class PermutationTest(ValidatedAnalysis):
             exceedances=count.exceedances,
             p_value=count.p_value(rule),
             settled=count.settles(rule),
+            null_sample=_thinned(previous.null_sample if previous else [], before, new_scores),
         )
 
     def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
@@ -98,6 +99,7 @@ class PermutationTest(ValidatedAnalysis):
         count = Count().continued(exceeded[headline], rule)
         return {
             **observed.findings(),
+            **model_findings(self, observed),
             **(scan_findings(self, finished) if self.is_classes else {}),
             "metrics": {
                 name: MetricResult(observed=score, p_value=_p_value(exceeded[name][: count.draws], rule))
@@ -108,15 +110,25 @@ class PermutationTest(ValidatedAnalysis):
             "permutations": count.draws,
             "stopped_early": count.draws < self.spec.permutations,
             "shuffling": self._shuffling,
-            "null_scores": null[self.metric_names.index(headline), : count.draws].tolist(),
+            "null_scores": null[list(self.metrics).index(headline), : count.draws].tolist(),
         }
 
-    def _exceeded(self, null: Floats, name: MetricName, observed: float) -> Bools:
-        return exceeds(null[self.metric_names.index(name)], observed, lower_is_better=METRICS[name].lower_is_better)
+    def _exceeded(self, null: Floats, name: str, observed: float) -> Bools:
+        return exceeds(
+            null[list(self.metrics).index(name)], observed, lower_is_better=self.metrics[name].lower_is_better
+        )
 
 
 def _null_scores(finished: Sequence[Finished]) -> Floats:
-    return np.concatenate([partial["scores"] for chunk, partial in finished if chunk.kind == PERMUTATIONS], axis=1)
+    return np.concatenate([partial["scores"] for partial in partials_of(finished, PERMUTATIONS)], axis=1)
+
+
+def _thinned(sample: list[float], sampled_draws: int, new_scores: Floats) -> list[float]:
+    """Every k-th score of all so far, where k doubles whenever the sample outgrows its size."""
+    old_step, step = (
+        2 ** (draws // _SAMPLE_SIZE).bit_length() for draws in (sampled_draws, sampled_draws + len(new_scores))
+    )
+    return sample[:: step // old_step] + [float(f"{score:.5g}") for score in new_scores[-sampled_draws % step :: step]]
 
 
 def _p_value(exceeded: Bools, rule: EarlyStop | None) -> float:

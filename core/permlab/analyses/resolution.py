@@ -8,15 +8,6 @@ from pydantic import BaseModel
 from permlab.errors import InputError
 from permlab.spec import SEED_LIMIT, Spec
 
-_RESERVED = (
-    "columns.feature_sets",
-    "preprocessing.max_missing",
-    "preprocessing.normalize",
-    "preprocessing.smooth",
-    "preprocessing.transform",
-    "preprocessing.impute",
-)
-
 
 class SpecDraft:
     """Starts as the user's spec with every default filled in. Keys are dotted paths."""
@@ -25,17 +16,17 @@ class SpecDraft:
         self.given = spec
         self.warnings: list[str] = []
         self._values = _every_key(spec)
-        for path in _RESERVED:
-            self._remove(path)
-        if spec.seed is None:
-            self.set("seed", secrets.randbelow(SEED_LIMIT))
+        self.seed = secrets.randbelow(SEED_LIMIT) if spec.seed is None else spec.seed
+        self.set("seed", self.seed)
 
     def was_set(self, path: str) -> bool:
-        """Null and false ask for nothing, so they do not count."""
+        """Null, false and empty ask for nothing, so they do not count."""
         *sections, key = path.split(".")
         section = getattr(self.given, sections[0]) if sections else self.given
         value = getattr(section, key)
-        return key in section.model_fields_set and value is not None and value is not False
+        if isinstance(value, BaseModel) and type(section).model_fields[key].default is not None:
+            return bool(value.model_fields_set)
+        return key in section.model_fields_set and not (value is None or value is False or value == [])
 
     def set(self, path: str, value: Any) -> None:
         section, key = self._locate(path)

@@ -62,7 +62,7 @@ class PowerDirections:
         return gammas, exact.weights(gammas, EVERY_FIT)
 
     def _squared_correlation(self, powers: "_Powers", gammas: Floats, fits: Subset, *, precise: bool) -> Floats:
-        candidates = self._features.scores(powers.weights(gammas, fits))
+        candidates = self._features.scores(powers.weights(gammas, fits), fits)
         return self._space.squared_correlation(candidates, fits, precise=precise)
 
     def _can_search_roughly(self) -> bool:

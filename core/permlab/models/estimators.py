@@ -18,8 +18,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from permlab.arrays import Floats, ratio
 from permlab.errors import InputError
-from permlab.models.fitted import fit_one
+from permlab.models.features import Treatment
+from permlab.models.fitted import fit_models
 from permlab.models.gamma import Gamma, GammaChoices
+from permlab.models.kernel import Kernel
 from permlab.resampling.metrics import predicted_classes
 from permlab.spec import Scale, parse_spec
 from permlab.study.ordering import encode
@@ -48,27 +50,32 @@ class _BaseCPPLS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimato
         features: Floats = validate_data(self, X, reset=False, dtype=np.float64)
         return features
 
-    def _fit(self, features: Floats, responses: Floats, weights: Floats, auxiliary: Any) -> Self:
+    def _fit(
+        self, features: Floats, responses: Floats, weights: Floats, auxiliary: Any, emphasis: Floats | float = 1.0
+    ) -> Self:
         spec = parse_spec({"columns": {"response": "y"}, **_BaseCPPLS.spec_keys(self)})
-        self.model_ = model = fit_one(
+        kernel = Kernel(
             features,
-            responses,
-            weights,
             _auxiliary(auxiliary, features),
             components=spec.model.max_components,
             gamma=GammaChoices.of(spec.model.gamma),
-            scale=spec.preprocessing.scale,
+            treatment=Treatment(spec.preprocessing.scale),
+            keep_feature_weights=True,
         )
+        # Whole weights are repeated rows; others say nothing about how many samples there are.
+        samples = np.count_nonzero(weights) if (weights % 1).any() else weights.sum()
+        models, _ = fit_models(kernel, (weights * emphasis)[None], responses.T[None], float(samples))
+        self.model_ = model = models.only(0)
         self._n_features_out = spec.model.max_components
         self.n_components_ = len(model.gammas)
         self.gamma_ = model.gammas
         self.canonical_correlations_ = model.canonical_correlations
-        self.x_weights_ = model.weights
-        self.x_loadings_ = model.loadings
-        self.y_loadings_ = model.response_loadings
+        self.x_weights_ = model.weights.T
+        self.x_loadings_ = model.loadings.T
+        self.y_loadings_ = model.response_loadings.T
         self.x_scores_ = model.scores(features)
-        self.coef_ = model.coefficients.T
-        self.intercept_ = model.response_means - model.feature_means @ model.coefficients
+        self.coef_ = model.coefficients
+        self.intercept_ = model.response_means - self.coef_ @ model.feature_means
         return self
 
     def _padded(self, scores: Floats) -> Floats:
@@ -93,9 +100,10 @@ class CPPLS(MultiOutputMixin, RegressorMixin, _BaseCPPLS):  # type: ignore[misc]
         responses = responses.reshape(len(responses), -1).astype(np.float64)
         return self._fit(features, responses, _weights(sample_weight, features), auxiliary)
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Any, n_components: int | None = None) -> Floats:
+        """With the first `n_components`, by default all."""
         features = self._checked(X)
-        predicted = self.model_.predict(features)
+        predicted = self.model_.predict(features, n_components)
         return predicted[:, 0] if self._is_flat else predicted
 
 
@@ -129,13 +137,14 @@ class CPPLSClassifier(ClassifierMixin, _BaseCPPLS):  # type: ignore[misc]
         if len(self.classes_) < 2:
             raise InputError("y has only one class, and at least two are needed.", field="y")
         weights = _weights(sample_weight, features)
+        emphasis: Floats | float = 1.0
         if self.class_weight == "balanced":
-            weights = ratio(weights, np.bincount(codes, weights)[codes])
+            emphasis = ratio(1.0, np.bincount(codes, weights)[codes])
         elif isinstance(self.class_weight, Mapping):
-            weights = weights * np.array([self.class_weight.get(name, 1.0) for name in self.classes_])[codes]
+            emphasis = np.array([self.class_weight.get(name, 1.0) for name in self.classes_])[codes]
         elif self.class_weight not in ("none", None):
             raise InputError(f"class_weight must be 'balanced', 'none' or a mapping, not {self.class_weight!r}.")
-        return self._fit(features, indicators(codes), weights, auxiliary)
+        return self._fit(features, indicators(codes), weights, auxiliary, emphasis)
 
     def decision_function(self, X: Any) -> Floats:
         """The predicted indicators; with two classes, the second's less the first's."""
@@ -143,9 +152,9 @@ class CPPLSClassifier(ClassifierMixin, _BaseCPPLS):  # type: ignore[misc]
         predicted = self.model_.predict(features)
         return predicted[:, 1] - predicted[:, 0] if len(self.classes_) == 2 else predicted
 
-    def predict(self, X: Any) -> Any:
+    def predict(self, X: Any, n_components: int | None = None) -> Any:
         features = self._checked(X)
-        return self.classes_[predicted_classes(self.model_.predict(features).T)]
+        return self.classes_[predicted_classes(self.model_.predict(features, n_components).T)]
 
 
 def _weights(sample_weight: Any, features: Floats) -> Floats:

@@ -1,43 +1,64 @@
 """X as the kernel sees it: prepared once, then never copied, sliced, scaled or deflated."""
 
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from permlab.arrays import Floats, inverse_root
+from permlab.arrays import Floats, inverse_root, spans
+from permlab.models.gamma import EVERY_FIT, Subset
+from permlab.models.imputation import Imputation, MissingCells
 from permlab.spec import Scale
 
 # A standard deviation this far below its first value is rounding noise.
 EXHAUSTED = 1e-7
 
+_COLUMNS_AT_ONCE = 4096
+
+
+@dataclass(frozen=True)
+class Treatment:
+    """What each fit does to the features, from its own training rows."""
+
+    scale: Scale
+    imputation: Imputation = field(default_factory=Imputation)
+    emphasis: Floats | None = None  # multiplies each feature after scaling
+
 
 class FeatureMatrix:
-    """The features (samples × features), shifted to their medians and brought to about unit size.
+    """The features (samples × features, NaN where missing), shifted to their medians and brought to about unit size.
 
     Medians rather than means: one wild held-out value must not cost the training rows their precision.
+    A feature equals `origin + unit × values`.
     """
 
-    def __init__(self, features: Floats, scale: Scale, components: int) -> None:
-        self.scale = scale
-        self.origin = np.median(features, axis=0)
+    def __init__(self, features: Floats, treatment: Treatment, components: int) -> None:
+        self.treatment = treatment
+        self.origin = _middle_values(features)
         self.values = np.subtract(features, self.origin, order="C")
-        reach = np.maximum(self.values.max(axis=0), -self.values.min(axis=0))
-        unit = reach if scale == "unit_variance" else np.full_like(reach, reach.max())
-        self.unit = np.where(unit > 0, unit, 1.0)
+        reach = np.fmax(np.fmax.reduce(self.values, axis=0), -np.fmin.reduce(self.values, axis=0))
+        self.unit = _units(reach, treatment)
         self.values /= self.unit
+        has_gaps = np.isnan(self.values.sum())
+        self.missing = MissingCells(self.values, treatment.imputation, self.origin, self.unit) if has_gaps else None
 
         # If a few features dwarf the rest, what rounding leaves of them after deflation still would.
         leading = np.sort((reach / self.unit)[reach > 0])[-components:]
         self.is_lopsided = bool(leading.size and leading[0] < EXHAUSTED)
 
     def rotate(self) -> None:
-        """Replace wide, unscaled features by n columns with the same inner products.
+        """Replace wide, unscaled, complete features by n columns with the same inner products.
 
         Only fits that are invariant to rotation may use the result.
         """
         samples, features = self.values.shape
-        if features > samples:
-            self.values = np.ascontiguousarray(np.transpose(np.linalg.qr(self.values.T, mode="r")))
+        if features <= samples or self.missing or self.treatment.scale != "none":
+            return
+        triangle: Floats = np.empty((0, samples))
+        for block in spans(0, features, max(_COLUMNS_AT_ONCE, 4 * samples)):
+            stacked = np.vstack([triangle, self.values[:, block.start : block.stop].T])
+            triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
+        self.values = np.ascontiguousarray(triangle.T)
 
     @cached_property
     def squares(self) -> Floats:
@@ -48,20 +69,43 @@ class FeatureMatrix:
         return self.values.astype(np.float32)
 
 
+def _middle_values(features: Floats) -> Floats:
+    middles = []
+    for block in spans(0, features.shape[1], _COLUMNS_AT_ONCE):
+        ordered = np.sort(features[:, block.start : block.stop].T, axis=1)  # missing cells last
+        middles.append(ordered[np.arange(len(block)), (np.isfinite(ordered).sum(axis=1) - 1) // 2])
+    return np.concatenate(middles)
+
+
+def _units(reach: Floats, treatment: Treatment) -> Floats:
+    if treatment.scale == "unit_variance":
+        return np.where(reach > 0, reach, 1.0)
+    # Other scalings depend on the features' relative sizes, so one unit serves all. Emphasis is one such size.
+    emphasis = treatment.emphasis if treatment.emphasis is not None and treatment.scale == "none" else 1.0
+    return np.ones_like(reach) * ((reach * emphasis).max() or 1.0) / emphasis
+
+
 class FoldFeatures:
-    """The features as each fit of a batch sees them, given its row weights (fits × samples)."""
+    """The features as each fit of a batch sees them, given its row weights (fits × samples, summing to one)."""
 
     def __init__(self, matrix: FeatureMatrix, weights: Floats) -> None:
         self.matrix = matrix
         self._weights = weights
+        self.fills = matrix.missing.fills(weights > 0) if matrix.missing else np.empty((len(weights), 0))
+
+    def means(self) -> Floats:
+        return self.covariances(self._weights[:, None])[:, 0]
 
     @cached_property
     def variances(self) -> Floats:
         """(fits × features), exactly zero for a feature that is constant in the fit's training rows."""
         mean_squares = self._weights @ self.matrix.squares
-        variances = self._weights @ self.matrix.values
-        np.square(variances, out=variances)
-        np.subtract(mean_squares, variances, out=variances)
+        means = self._weights @ self.matrix.values
+        if missing := self.matrix.missing:
+            filled = (self._weights @ missing.mask) * self.fills
+            means[:, missing.columns] += filled
+            mean_squares[:, missing.columns] += filled * self.fills
+        variances = np.subtract(mean_squares, np.square(means, out=means), out=means)
         # The subtraction cancels, so "constant" is judged against the mean square.
         mean_squares *= 1e-13
         variances[variances <= mean_squares] = 0.0
@@ -69,25 +113,37 @@ class FoldFeatures:
 
     @cached_property
     def squared_factors(self) -> Floats | None:
-        """The square of what each fit multiplies each feature by; None when that is always one."""
-        if self.matrix.scale == "none":
+        """The square of what each fit multiplies each column of `values` by; None when that is always one."""
+        treatment = self.matrix.treatment
+        if treatment.scale == "none":
             return None
-        if self.matrix.scale == "pareto":
-            return inverse_root(self.variances, self.variances > 0)
-        with np.errstate(divide="ignore", over="ignore"):
-            squared_factors = 1.0 / self.variances
-        squared_factors[self.variances < 1e-250] = 0.0
+        if treatment.scale == "pareto":
+            squared_factors = inverse_root(self.variances, self.variances > 0)
+        else:
+            with np.errstate(divide="ignore", over="ignore"):
+                squared_factors = 1.0 / self.variances
+            squared_factors[self.variances < 1e-250] = 0.0
+        if treatment.emphasis is not None:
+            squared_factors *= treatment.emphasis**2
         return squared_factors
 
     def covariances(self, weighted_columns: Floats) -> Floats:
         """X'Vg for centred, weighted columns g: (fits × columns × samples) → (fits × columns × features)."""
-        return _product(weighted_columns, self.matrix.values)
+        covariances = _product(weighted_columns, self.matrix.values)
+        if missing := self.matrix.missing:
+            filled = _product(weighted_columns, missing.mask)
+            filled *= self.fills[:, None]
+            covariances[:, :, missing.columns] += filled
+        return covariances
 
-    def scores(self, feature_weights: Floats) -> Floats:
+    def scores(self, feature_weights: Floats, fits: Subset = EVERY_FIT) -> Floats:
         """Xw for all rows, held-out ones too: (fits × columns × features) → (fits × columns × samples)."""
         is_single = feature_weights.dtype == np.float32
         values = self.matrix.single_precision if is_single else self.matrix.values
-        return _product(feature_weights, values.T).astype(np.float64, copy=False)
+        scores = _product(feature_weights, values.T).astype(np.float64, copy=False)
+        if missing := self.matrix.missing:
+            scores += _product(feature_weights[:, :, missing.columns] * self.fills[fits, None], missing.mask.T)
+        return scores
 
 
 def _product(stack: Floats, matrix: Floats) -> Floats:

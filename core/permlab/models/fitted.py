@@ -1,90 +1,105 @@
-"""One fitted model in the terms that people read: the kernel with a batch of one."""
+"""Fitted models in the terms that people read: weights, loadings, coefficients and VIP."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 
 from permlab.arrays import Floats, ratio
-from permlab.models.features import FoldFeatures
-from permlab.models.gamma import GammaChoices
 from permlab.models.kernel import Kernel
-from permlab.spec import Scale
 
 _SCALE_POWER = {"none": 0.0, "pareto": 0.5, "unit_variance": 1.0}
 
 
 @dataclass(frozen=True)
 class FittedModel:
-    """Holds only the components that the data's rank supports. Weights and loadings refer to scaled features."""
+    """One model, or with a leading axis on every array, many. Weights and loadings refer to scaled features."""
 
     feature_means: Floats
     feature_scales: Floats  # what each feature is multiplied by; zero if it was constant
+    feature_fills: Floats  # for missing cells; NaN for a feature that had none
     response_means: Floats
     gammas: Floats
     canonical_correlations: Floats
-    weights: Floats  # W, features × components, of unit length
-    loadings: Floats  # P, features × components
-    rotations: Floats  # W (P'W)⁻¹, from scaled features to scores
-    response_loadings: Floats  # C, responses × components
+    score_deviations: Floats  # weighted, with no correction for sample size
+    weights: Floats  # W, components × features, of unit length
+    loadings: Floats  # P, components × features
+    response_loadings: Floats  # C, components × responses
+
+    @property
+    def rotations(self) -> Floats:
+        return rotations_of(self.weights, self.loadings)
 
     @property
     def coefficients(self) -> Floats:
-        """(features × responses), in the original units."""
-        return self.feature_scales[:, None] * self.rotations @ self.response_loadings.T
+        """(responses × features), in the original units."""
+        return self.response_loadings.mT @ self.rotations * self.feature_scales[..., None, :]
+
+    def vip(self, response_units: Floats) -> Floats:
+        """Variable importance in projection. `response_units` multiplies each response."""
+        explained = np.square(self.response_loadings * response_units).sum(axis=-1) * self.score_deviations**2
+        shares = ratio(explained, explained.sum(axis=-1, keepdims=True))
+        mean_squares: Floats = (shares[..., None] * np.square(self.weights)).sum(axis=-2)
+        return np.asarray(np.sqrt(self.weights.shape[-1] * mean_squares))
+
+    def only(self, fit: int) -> Self:
+        """One model of many, with only the components that its rank supports."""
+        arrays = {field.name: getattr(self, field.name)[fit] for field in fields(self)}
+        live = arrays["score_deviations"] > 0
+        per_component = ("gammas", "canonical_correlations", "score_deviations", "weights", "loadings")
+        return type(self)(**arrays | {name: arrays[name][live] for name in (*per_component, "response_loadings")})
 
     def scaled(self, features: Floats) -> Floats:
-        return (features - self.feature_means) * self.feature_scales
+        return (np.where(np.isnan(features), self.feature_fills, features) - self.feature_means) * self.feature_scales
 
     def scores(self, features: Floats) -> Floats:
-        return self.scaled(features) @ self.rotations
+        return self.scaled(features) @ self.rotations.T
 
-    def predict(self, features: Floats) -> Floats:
-        return self.response_means + self.scores(features) @ self.response_loadings.T
+    def predict(self, features: Floats, components: int | None = None) -> Floats:
+        return self.response_means + self.scores(features)[:, :components] @ self.response_loadings[:components]
 
 
-def fit_one(
-    features: Floats,
-    responses: Floats,
-    weights: Floats,
-    auxiliary: Floats,
-    *,
-    components: int,
-    gamma: GammaChoices,
-    scale: Scale,
-) -> FittedModel:
-    """Arguments have one row for each sample."""
-    kernel = Kernel(features, auxiliary, components=components, gamma=gamma, scale=scale, keep_feature_weights=True)
-    fits = kernel.fit(weights[None], responses.T[None])
+def rotations_of(weights: Floats, loadings: Floats) -> Floats:
+    """W (P'W)⁻¹, from scaled features to scores. Substitution is enough, as P'W is unit upper triangular."""
+    rotations = weights.copy()
+    for component in range(1, rotations.shape[-2]):
+        overlaps = weights[..., component, None, :] @ loadings[..., :component, :].mT
+        rotations[..., component, None, :] -= overlaps @ rotations[..., :component, :]
+    return rotations
+
+
+def fit_models(kernel: Kernel, weights: Floats, responses: Floats, samples: float) -> tuple[FittedModel, Floats]:
+    """Takes what `Kernel.fit` takes, on a kernel that keeps its feature weights.
+
+    Returns the models and their predictions for every row (fits × responses × samples).
+    Features are scaled by standard deviations with `samples` − 1 in the denominator, as other packages
+    report them. That changes scores by a constant factor, and no prediction.
+    """
+    fits = kernel.fit(weights, responses)
     assert fits.feature_weights is not None
-    matrix, shares = kernel.matrix, weights / weights.sum()
-    deviations = np.sqrt(FoldFeatures(matrix, shares[None]).variances[0]) * matrix.unit
-    divisors = np.where(deviations > 0, deviations ** _SCALE_POWER[scale], 0.0)
+    matrix, shares = kernel.matrix, weights / weights.sum(axis=1, keepdims=True)
+    deviations = np.sqrt(fits.features.variances * samples / max(1.0, samples - 1)) * matrix.unit
+    emphasis = 1.0 if matrix.treatment.emphasis is None else matrix.treatment.emphasis
+    divisors = np.where(deviations > 0, deviations ** _SCALE_POWER[matrix.treatment.scale] / emphasis, 0.0)[:, None]
 
-    live = fits.scores[0].any(axis=1)
-    directions = fits.feature_weights[0, live] * (divisors / matrix.unit)
     # Each weight vector gets unit length, and its largest entry a positive sign.
-    largest = np.take_along_axis(directions, np.abs(directions).argmax(axis=1, keepdims=True), axis=1)
-    lengths = np.linalg.norm(directions, axis=1, keepdims=True) * np.sign(largest)
-    unit_weights = directions / lengths
-    loadings = (fits.scores[0, live] * shares) @ matrix.values * ratio(matrix.unit, divisors) * lengths
-    return FittedModel(
-        feature_means=matrix.origin + shares @ matrix.values * matrix.unit,
-        feature_scales=ratio(1.0, divisors),
-        response_means=fits.response_means[0],
-        gammas=fits.gammas[0, live],
-        canonical_correlations=np.sqrt(np.minimum(fits.squared_correlations[0, live], 1.0)),
-        weights=unit_weights.T,
-        loadings=loadings.T,
-        rotations=rotations(unit_weights, loadings).T,
-        response_loadings=(fits.response_loadings[0, live] * lengths).T,
+    directions = fits.feature_weights * (divisors / matrix.unit)
+    largest = np.take_along_axis(directions, np.abs(directions).argmax(axis=2, keepdims=True), axis=2)
+    lengths, signs = np.linalg.norm(directions, axis=2, keepdims=True), np.sign(largest)
+    fills = np.full(deviations.shape, np.nan)
+    if matrix.missing:
+        fills[:, matrix.missing.columns] = fits.features.fills
+    loadings = fits.features.covariances(fits.scores * shares[:, None]) * ratio(matrix.unit, divisors)
+    models = FittedModel(
+        feature_means=matrix.origin + fits.features.means() * matrix.unit,
+        feature_scales=ratio(1.0, divisors[:, 0]),
+        feature_fills=matrix.origin + fills * matrix.unit,
+        response_means=fits.response_means,
+        gammas=fits.gammas,
+        canonical_correlations=np.sqrt(np.minimum(fits.squared_correlations, 1.0)),
+        score_deviations=ratio(1.0, lengths[:, :, 0]),
+        weights=directions * ratio(signs, lengths),
+        loadings=loadings * (signs * lengths),
+        response_loadings=fits.response_loadings * (signs * lengths),
     )
-
-
-def rotations(weights: Floats, loadings: Floats) -> Floats:
-    """W (P'W)⁻¹ for (... × components × features), by substitution, since P'W is unit upper triangular."""
-    result = weights.copy()
-    for component in range(1, weights.shape[-2]):
-        earlier = slice(component)
-        overlaps = weights[..., component, None, :] @ loadings[..., earlier, :].mT
-        result[..., component, None, :] -= overlaps @ result[..., earlier, :]
-    return result
+    return models, fits.response_means[:, :, None] + fits.response_loadings.mT @ fits.scores

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permlab.arrays import Floats, Ints
+from permlab.arrays import Bools, Floats
 from permlab.models.directions import CovarianceDirections, PowerDirections
-from permlab.models.features import FeatureMatrix, FoldFeatures
+from permlab.models.features import FeatureMatrix, FoldFeatures, Treatment
 from permlab.models.gamma import GammaChoices
 from permlab.models.sample_space import SampleSpace
-from permlab.spec import Scale
 
 
 @dataclass(frozen=True)
 class Fits:
     """A batch of fitted models. A component beyond a fit's rank has zero scores and loadings."""
 
+    features: FoldFeatures
     response_means: Floats  # fits × responses
     scores: Floats  # fits × components × samples, for held-out rows too
     response_loadings: Floats  # fits × components × responses
@@ -23,9 +23,11 @@ class Fits:
     squared_correlations: Floats  # fits × components
     feature_weights: Floats | None  # fits × components × features, on the columns of `FeatureMatrix.values`
 
-    def predict(self, sizes: Ints, rows: Ints, out: Floats) -> None:
-        """Fill `out` (component counts × responses × rows): fit f predicts the next `sizes[f]` of `rows`."""
-        scores = self.scores[np.arange(len(sizes)).repeat(sizes), :, rows].T
+    def predict(self, wanted: Bools, out: Floats) -> None:
+        """Fill `out` (component counts × responses × rows) for the `wanted` (fits × samples) rows, fit after fit."""
+        fit, row = np.divmod(np.flatnonzero(wanted), wanted.shape[1])
+        sizes = np.bincount(fit, minlength=len(wanted))
+        scores = self.scores[fit, :, row].T
         np.multiply(self.response_loadings.transpose(1, 2, 0).repeat(sizes, axis=2), scores[:, None], out=out)
         out[0] += self.response_means.T.repeat(sizes, axis=1)
         for count in range(1, len(out)):
@@ -45,16 +47,16 @@ class Kernel:
         *,
         components: int,
         gamma: GammaChoices,
-        scale: Scale,
+        treatment: Treatment,
         keep_feature_weights: bool = False,
     ) -> None:
-        self.matrix = FeatureMatrix(features, scale, components)
+        self.matrix = FeatureMatrix(features, treatment, components)
         self.components = components
         self._auxiliary = auxiliary.T
         self._gamma = gamma
         self._keep_feature_weights = keep_feature_weights
         self._uses_covariance = gamma.is_covariance and not self.matrix.is_lopsided
-        if self._uses_covariance and scale == "none" and not keep_feature_weights:
+        if self._uses_covariance and not keep_feature_weights:
             self.matrix.rotate()
 
     def fit(self, weights: Floats, responses: Floats, *, rough_search: bool = False) -> Fits:
@@ -82,6 +84,7 @@ class Kernel:
 
         response_loadings = np.stack(loadings, axis=1)
         return Fits(
+            features=features,
             response_means=space.response_means,
             scores=space.scores,
             response_loadings=response_loadings,

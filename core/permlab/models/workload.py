@@ -19,10 +19,11 @@ class Workload:
     components: int
     gamma: GammaChoices
     scale: Scale
+    has_gaps: bool
 
     @property
     def _width(self) -> int:
-        is_rotated = self.gamma.is_covariance and self.scale == "none"
+        is_rotated = self.gamma.is_covariance and self.scale == "none" and not self.has_gaps
         return min(self.samples, self.features) if is_rotated else self.features
 
     @property
@@ -32,7 +33,7 @@ class Workload:
         product += self._width * _SECONDS_PER_FEATURE
         choices = len(self.gamma.values) - 1 + len(self.gamma.intervals) * _EVALUATIONS_PER_SEARCH
         products = 2 + (0 if self.gamma.is_covariance else 1 + choices * 0.7)
-        return self.components * self.columns * products * product
+        return self.components * self.columns * products * product * (3 if self.has_gaps else 1)
 
     @property
     def batch_size(self) -> int:

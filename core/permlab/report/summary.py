@@ -44,6 +44,18 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
     if result.outliers is not None:
         often = verdict.often_misclassified(result)
         yield "Misclassified", f"{_some(often)} (in at least half of their tests)" if often else "no sample often"
+    if result.model and result.model.components:
+        model = result.model
+        yield "Model", f"{counted(model.components, 'component')}, R²X {model.r2x[-1]:.3f}, R²Y {model.r2y[-1]:.3f}"
+        yield "Highest VIP", ", ".join(f.name for f in sorted(model.features, key=lambda f: -f.vip)[:5])
+    if result.bootstrap:
+        stable = [f.name for f in result.bootstrap.features if any(a > 0 or b < 0 for a, b in f.coefficients.values())]
+        yield "Stable", f"{counted(len(stable), 'feature')} with a coefficient interval off zero. {_some(stable)}"
+    if result.feature_tests:
+        tests = sorted(result.feature_tests, key=lambda test: -abs(test.statistic))
+        for label, key in (("FDR ≤ 0.05", "q_value"), ("Max-T ≤ 0.05", "max_t_p_value")):
+            found = [test.name for test in tests if getattr(test, key) <= 0.05]
+            yield label, f"{counted(len(found), 'feature')}. {_some(found, 5)}"
     yield "Seed", str(result.spec.seed)
 
 

@@ -3,15 +3,18 @@
 from statistics import fmean
 
 from permlab.result import Result
-from permlab.spec import MetricName
 
-METRIC_LABELS: dict[MetricName, str] = {
+METRIC_LABELS: dict[str, str] = {
     "balanced_accuracy": "balanced accuracy",
     "accuracy": "accuracy",
     "auroc": "AUROC",
     "rmse": "RMSE",
     "q2": "Q²",
     "dq2": "DQ²",
+    "custom": "score",
+    "largest_t": "largest |t|",
+    "largest_f": "largest F",
+    "largest_r": "largest |r|",
 }
 
 _USUAL_ALPHA = 0.05
@@ -40,7 +43,8 @@ def alpha_of(result: Result) -> float:
 def score_sentence(result: Result) -> str:
     assert result.metric is not None
     assert result.observed is not None
-    score = f"Held-out {METRIC_LABELS[result.metric]} is {number(result.observed)}"
+    opening = "The" if result.predictions is None else "Held-out"
+    score = f"{opening} {METRIC_LABELS[result.metric]} is {number(result.observed)}"
     if not result.null_scores:
         return f"{score}. Only a permutation test can say whether that is more than chance."
     return f"{score}, against {number(fmean(result.null_scores))} by chance: {p_sentence(result)}"

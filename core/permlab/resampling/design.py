@@ -62,6 +62,22 @@ class Design:
             sources[0] = np.arange(len(self.response))
         return sources
 
+    def bootstrap_counts(self, seed: int, draws: range) -> Ints:
+        """How often each row is in each draw. Units are drawn with replacement, within class, strata and blocks."""
+        own_strata = self.unit_strata(np.arange(len(self.response))[None])[0]
+        strata, _ = encode(zip(own_strata.tolist(), self._level_sets(self._blocks).tolist(), strict=True))
+        sizes = np.bincount(strata)
+        keys = random_keys(seed, Purpose.BOOTSTRAP, draws, self.units)
+        places = (np.cumsum(sizes) - sizes)[strata] + (keys % sizes[strata].astype(np.uint64)).astype(np.intp)
+        cells = np.argsort(strata, kind="stable")[places] + self.units * np.arange(len(draws))[:, None]
+        return np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape)[:, self.unit_of_row]
+
+    @cached_property
+    def row_pools(self) -> Ints:
+        """Equal for rows that lie in one block and among which a shuffle can move responses."""
+        item_of_row, _, pools = self._items
+        return encode(zip(pools[item_of_row].tolist(), self._blocks.tolist(), strict=True))[0]
+
     def relabellings(self, limit: int) -> int | None:
         """How many distinct responses the shuffles can give, or None if more than `limit`."""
         _, item_rows, pools = self._items

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from permlab.arrays import Floats, Ints, ratio
-from permlab.spec import MetricName
 
 _CLASS_TIE = 1e-10
 
@@ -135,16 +134,14 @@ class Metric:
         return -self.score(held) if self.lower_is_better else self.score(held)
 
 
-METRICS: dict[MetricName, Metric] = {
-    "balanced_accuracy": Metric(balanced_accuracy),
-    "accuracy": Metric(accuracy),
-    "auroc": Metric(auroc, needs_every_class=True),
-    "rmse": Metric(rmse, lower_is_better=True),
-    "q2": Metric(q2, always_pools=True),
-    "dq2": Metric(dq2, always_pools=True, fold_loss=discriminant_press),
-}
-
-
-def task_metrics(is_classes: bool) -> tuple[MetricName, ...]:
-    """The default comes first. Stored chunks hold their scores in this order."""
-    return ("balanced_accuracy", "accuracy", "auroc", "q2", "dq2") if is_classes else ("rmse", "q2")
+def task_metrics(is_classes: bool) -> dict[str, Metric]:
+    """The default comes first."""
+    if not is_classes:
+        return {"rmse": Metric(rmse, lower_is_better=True), "q2": Metric(q2, always_pools=True)}
+    return {
+        "balanced_accuracy": Metric(balanced_accuracy),
+        "accuracy": Metric(accuracy),
+        "auroc": Metric(auroc, needs_every_class=True),
+        "q2": Metric(q2, always_pools=True),
+        "dq2": Metric(dq2, always_pools=True, fold_loss=discriminant_press),
+    }

@@ -40,8 +40,8 @@ class Predictions:
         chosen = np.repeat(counts - 1, self.sizes)
         return np.take_along_axis(self.by_count, chosen[None, None], axis=0).squeeze(0)
 
-    def for_scoring(self, predicted: Floats, folds_per_segment: int = 1) -> HeldOut:
-        starts = (np.cumsum(self.sizes) - self.sizes)[::folds_per_segment]
+    def for_scoring(self, predicted: Floats) -> HeldOut:
+        starts = np.cumsum(self.sizes) - self.sizes
         if not self.units.size:
             return HeldOut(starts, self.actual, predicted, self.baseline)
         return HeldOut(starts, self.actual * self.units, predicted * self.units, self.baseline * self.units)
@@ -49,6 +49,8 @@ class Predictions:
 
 class NestedValidation:
     """Runs a scheme's evaluations. The real response and the shuffled ones take exactly the same path."""
+
+    fits_own_model = True
 
     def __init__(self, study: Study, spec: Spec) -> None:
         self._study = study
@@ -63,21 +65,33 @@ class NestedValidation:
         self._balances = response.is_classes and spec.model.class_weight == "balanced"
         self.workload = Workload(
             samples=len(study.samples),
-            features=len(study.feature_names),
+            features=len(study.features.entries),
             columns=len(self._fitted) + self._auxiliary.shape[1],
             components=spec.model.max_components,
             gamma=self._gamma,
             scale=spec.preprocessing.scale,
+            has_gaps=study.features.has_gaps,
         )
+        self.block_evaluations = self.workload.batch_size
 
     @cached_property
     def _kernel(self) -> Kernel:
+        return self._new_kernel(self._spec.model.max_components, keep_feature_weights=False)
+
+    def describing_kernel(self, components: int) -> Kernel:
+        """One that gives coefficients. It takes the place of the other, as each holds copies of X."""
+        self.__dict__.pop("_kernel", None)
+        return self._new_kernel(components, keep_feature_weights=True)
+
+    def _new_kernel(self, components: int, *, keep_feature_weights: bool) -> Kernel:
+        features = self._study.features
         return Kernel(
-            self._study.features,
+            features.values,
             self._auxiliary,
-            components=self._spec.model.max_components,
+            components=components,
             gamma=self._gamma,
-            scale=self._spec.preprocessing.scale,
+            treatment=features.treatment,
+            keep_feature_weights=keep_feature_weights,
         )
 
     def evaluate(self, scheme: Scheme, selector: Selector, evaluations: range) -> tuple[Predictions, Ints]:
@@ -86,7 +100,7 @@ class NestedValidation:
         for batch in spans(evaluations.start, evaluations.stop, self.workload.batch_size):
             splits = scheme.splits(batch)
             counts.append(self._select(scheme, selector, splits))
-            predictions.append(self._predict(splits.sources, ~splits.held_out, splits.held_out))
+            predictions.append(self.predict(splits.sources, ~splits.held_out, splits.held_out, is_inner=False))
         return Predictions.joined(predictions), np.concatenate(counts)
 
     def _select(self, scheme: Scheme, selector: Selector, splits: Splits) -> Ints:
@@ -99,39 +113,41 @@ class NestedValidation:
             held_out = splits.inner_folds[evaluation] == fold[:, None]
             training = ~(held_out | splits.held_out[evaluation])
             sources = splits.sources[evaluation]
-            parts.append(self._predict(sources, training, held_out, True, selector.needs_baseline))
+            parts.append(
+                self.predict(sources, training, held_out, is_inner=True, needs_baseline=selector.needs_baseline)
+            )
         inner = Predictions.joined(parts)
         return selector.choose(inner.for_scoring(inner.by_count), inner.rows)
 
-    def _predict(
-        self,
-        sources: Ints,
-        training: Bools,
-        held_out: Bools,
-        is_inner: bool = False,
-        needs_baseline: bool = True,
+    def predict(
+        self, sources: Ints, training: Bools, held_out: Bools, *, is_inner: bool, needs_baseline: bool = True
     ) -> Predictions:
         """One fit for each row of the (fits × samples) arguments."""
         responses = self._fitted.take(sources, axis=1).swapaxes(0, 1)
         # Inner fits only cast votes, so they can afford a rough γ; outer ones are reported.
-        fits = self._kernel.fit(self._weights(sources, training), responses, rough_search=is_inner)
-
-        fit, rows = np.nonzero(held_out)
-        sizes = np.bincount(fit, minlength=len(sources))
-        by_count = np.empty((self._kernel.components, len(self._actual), len(rows)))
-        fits.predict(sizes, rows, out=by_count[:, : len(self._fitted)])
+        fits = self._kernel.fit(self.weights(sources, training), responses, rough_search=is_inner)
+        by_count = np.empty((self._kernel.components, len(self._actual), np.count_nonzero(held_out)))
+        fits.predict(held_out, out=by_count[:, : len(self._fitted)])
         if self._omits_last_class:
             by_count[:, -1] = 1 - by_count[:, :-1].sum(axis=1)
+        return self.assemble(sources, training, held_out, by_count, needs_baseline=needs_baseline)
 
+    def assemble(
+        self, sources: Ints, training: Bools, held_out: Bools, by_count: Floats, *, needs_baseline: bool
+    ) -> Predictions:
+        cells = np.flatnonzero(held_out)
+        sizes = np.bincount(cells // held_out.shape[1], minlength=len(sources))
         baseline: Floats = np.empty((0, 0))
         units = baseline
         if needs_baseline or self._spec.preprocessing.scale_response:
             baseline, units = self._training_moments(sources, training, sizes)
-        return Predictions(sizes, rows, self._actual[:, sources[fit, rows]], by_count, baseline, units)
+        actual = self._actual.take(sources.take(cells), axis=1)
+        return Predictions(sizes, cells % held_out.shape[1], actual, by_count, baseline, units)
 
-    def _weights(self, sources: Ints, training: Bools) -> Floats:
+    def weights(self, sources: Ints, counts: Bools | Ints) -> Floats:
+        """Each fit's row weights, given how often each row is among its training rows."""
         own = self._study.weights
-        weights = training.astype(np.float64) if own is None else training * (own / own.max())
+        weights = counts.astype(np.float64) if own is None else counts * (own / own.max())
         if self._balances:
             cells = self._study.response.codes[sources] + len(self._actual) * np.arange(len(sources))[:, None]
             totals = np.bincount(cells.ravel(), weights.ravel())

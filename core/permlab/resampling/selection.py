@@ -1,8 +1,10 @@
 """The rules by which inner folds choose a component count."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from permlab.arrays import Bools, Floats, Ints, ratio
 from permlab.resampling import metrics
@@ -35,7 +37,7 @@ class Selector:
         merits = self._by_fold(self._metric.merit(held, folds_are_whole=self._folds_are_whole))
         return {"median": by_median, "best_mean": by_best_mean, "one_se": by_one_se}[self._rule](merits)
 
-    def _by_fold(self, values: Floats) -> Floats:
+    def _by_fold(self, values: NDArray[Any]) -> NDArray[Any]:
         return values.reshape(*values.shape[:-1], -1, self._scheme.inner_folds_used)
 
     def _unit_errors(self, held: HeldOut, rows: Ints) -> Floats:
@@ -54,7 +56,12 @@ class Selector:
 
 def by_median(merits: Floats) -> Ints:
     """Each fold votes for its best count. `merits` is (counts × evaluations × folds), here and below."""
-    votes = np.sort(_fewest_best(merits), axis=-1)
+    return median_vote(_fewest_best(merits))
+
+
+def median_vote(votes: Ints) -> Ints:
+    """Rounded down."""
+    votes = np.sort(votes, axis=-1)
     folds = votes.shape[-1]
     return (votes[:, (folds - 1) // 2] + votes[:, folds // 2]) // 2
 

@@ -14,6 +14,7 @@ class Purpose(IntEnum):
     SCAN_OUTER_FOLDS = 4
     SCAN_INNER_FOLDS = 5
     SIGN_FLIPS = 6
+    BOOTSTRAP = 7
 
 
 def random_keys(seed: int, purpose: Purpose, draws: range, width: int) -> Ints:

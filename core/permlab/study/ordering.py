@@ -23,12 +23,12 @@ def natural_key(label: str) -> list[tuple[int, str]]:
     return [(len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", label)]
 
 
-def rank_rows(features: Sequence[Floats], samples: int) -> Ints:
-    """Each row's rank by its feature values. Rows share a rank only if they are duplicates."""
-    ranks: Ints = np.zeros(samples, dtype=np.intp)
+def rank_rows(features: Floats) -> Ints:
+    """Each row's rank by its values, a missing one last. Rows share a rank only if they are duplicates."""
+    ranks: Ints = np.zeros(len(features), dtype=np.intp)
     start, width = 0, 1
-    while start < len(features) and ranks.max() < samples - 1:
-        ranks = _refine(ranks, features[start : start + width])
+    while start < features.shape[1] and ranks.max() < len(ranks) - 1:
+        ranks = _refine(ranks, list(np.nan_to_num(features[:, start : start + width].T, nan=np.inf)))
         start, width = start + width, min(2 * width, 1024)
     return ranks
 

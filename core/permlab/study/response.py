@@ -22,6 +22,12 @@ class Response:
     codes: Ints  # equal where two rows have the same response; the class, for classes
     is_classes: bool
 
+    def actual(self) -> list[str] | list[dict[str, float]]:
+        """Each sample's class, or its value of each response."""
+        if self.is_classes:
+            return [self.names[code] for code in self.codes.tolist()]
+        return [dict(zip(self.names, row, strict=True)) for row in self.values.tolist()]
+
 
 def indicators(codes: Ints, *, redundant: bool = True) -> Floats:
     """One column for each level; without `redundant`, all but the last, which the others determine."""
@@ -66,7 +72,9 @@ def _refuse_class_codes(column: Column, numbers: Floats) -> None:
 
 def read_response(task: Task, columns: list[Column], rows: Rows) -> Response:
     if task == "classification":
-        codes, names = encode(rows.labels(columns[0]))
+        codes, names = encode(rows.classes(columns[0]))
+        if columns[0].numbers is None and (merged := sorted(set(rows.labels(columns[0])) - set(names))):
+            rows.warnings.append(f"Merged {quoted(merged)} into the class that differs from it only in letter case.")
         if len(names) == 1:
             raise InputError(
                 f"The response {columns[0].name!r} has one class, {quoted(names)}, and at least two are needed. "

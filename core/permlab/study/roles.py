@@ -25,7 +25,9 @@ class Roles:
     fold: Column | None
     categorical: list[Column]
     features: list[Column]
+    supplementary: list[Column]
     ignored: list[Column]
+    table_of: dict[Column, str]  # for features and categorical columns
 
 
 def assign_roles(table: Table, spec: Spec) -> Roles:
@@ -35,11 +37,13 @@ def assign_roles(table: Table, spec: Spec) -> Roles:
         names = [] if value is None else [value] if isinstance(value, str) else value
         named[role] = list(dict.fromkeys(table.column(name, f"columns.{role}") for name in names))
     _refuse_response_in_other_roles(named)
+    named["supplementary"] = [table.column(n, "diagnostics.supplementary") for n in spec.diagnostics.supplementary]
 
     role_of = {column: role for role, columns in named.items() for column in columns}
-    listed = _expand(table, spec.columns.features or [], "columns.features")
+    set_of = _feature_sets(table, spec)
+    listed = list(set_of) or _expand(table, spec.columns.features or [], "columns.features")
     first = next(iter(table.columns.values()))
-    if not named["id"] and first not in role_of and first not in listed and _looks_like_id(first):
+    if not named["id"] and first not in role_of and first not in listed and looks_like_id(first):
         named["id"], role_of[first] = [first], "id"
 
     features = _features(table, spec, listed, role_of)
@@ -52,10 +56,33 @@ def assign_roles(table: Table, spec: Spec) -> Roles:
     single = {role: next(iter(named.pop(role)), None) for role in ("id", "weight", "group", "block", "fold")}
     return Roles(
         features=features,
+        table_of=_tables([*features, *named["categorical"]], set_of),
         ignored=[column for column in table.columns.values() if column not in used],
         **named,  # type: ignore[arg-type]
         **single,  # type: ignore[arg-type]
     )
+
+
+def _tables(columns: list[Column], set_of: dict[Column, str]) -> dict[Column, str]:
+    """A feature that belongs to no set or data file, such as one from a sample sheet, joins the first."""
+    own = {column: set_of.get(column) if set_of else column.source for column in columns}
+    first = next(filter(None, own.values()), "data")
+    return {column: name or first for column, name in own.items()}
+
+
+def _feature_sets(table: Table, spec: Spec) -> dict[Column, str]:
+    field = "columns.feature_sets"
+    if spec.columns.feature_sets and spec.columns.features is not None:
+        raise InputError(f"{field} already lists the features. Remove columns.features.", field="columns.features")
+    set_of: dict[Column, str] = {}
+    for name, entries in (spec.columns.feature_sets or {}).items():
+        if not name or not entries:
+            raise InputError(f"{field}: every set needs a name and at least one feature.", field=field)
+        for column in _expand(table, entries, field):
+            if set_of.setdefault(column, name) != name:
+                message = f"{field}: {column.name!r} is in both {set_of[column]!r} and {name!r}. Keep it in one."
+                raise InputError(message, field=field, column=column.name)
+    return set_of
 
 
 def _refuse_response_in_other_roles(named: dict[str, list[Column]]) -> None:
@@ -70,7 +97,7 @@ def _refuse_response_in_other_roles(named: dict[str, list[Column]]) -> None:
                 )
 
 
-def _looks_like_id(column: Column) -> bool:
+def looks_like_id(column: Column) -> bool:
     if _ID_HEADER.fullmatch(column.name):
         return True
     is_text = column.numbers is None and first_stray_cell(column) is None
@@ -92,7 +119,7 @@ def _features(table: Table, spec: Spec, listed: list[Column], role_of: dict[Colu
     outright = {table.find(name) for name in spec.columns.features or []}
     excluded = set(_expand(table, spec.columns.exclude, "columns.exclude"))
     measured = [column for column in table.columns.values() if column.source is not None]
-    wanted = set(measured if spec.columns.features is None else listed) - excluded
+    wanted = set(measured if spec.columns.features is None and not listed else listed) - excluded
     features = []
     for column in table.columns.values():
         role = role_of.get(column)
@@ -102,7 +129,7 @@ def _features(table: Table, spec: Spec, listed: list[Column], role_of: dict[Colu
             features.append(column)
             continue
         refuse_stray_text(table, column, "or leave the column out with columns.exclude")
-        if spec.columns.features is not None:
+        if listed:
             raise InputError(
                 f"The feature {column.name!r} holds text ({quoted([t for t in column.labels if t][:3])}). "
                 "Put it in columns.categorical or columns.exclude.",

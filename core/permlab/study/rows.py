@@ -1,6 +1,8 @@
 """Which rows of a table take part, and whether their cells can be used."""
 
+from collections import Counter
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
@@ -11,8 +13,8 @@ from permlab.study.ordering import natural_key
 from permlab.study.roles import Roles, refuse_stray_text
 from permlab.tables.table import Column, Table, number_label
 
-# Squares of anything larger overflow.
-_LARGEST_VALUE = 1e150
+# Sums of powers of anything larger could overflow.
+_LARGEST_VALUE = 1e100
 
 
 @dataclass
@@ -22,6 +24,12 @@ class Rows:
     ids: list[str]
     dropped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, table: Table) -> Self:
+        """Every row, named by its place among the samples."""
+        ids = [str(row + 1) for row in range(len(table))]
+        return cls(table, np.arange(len(table)), ids, dropped=list(table.dropped_samples))
 
     def select(self, chosen: Ints) -> None:
         self.positions = self.positions[chosen]
@@ -42,17 +50,30 @@ class Rows:
             raise self.error(column, labels.index(None), "the cell is empty. Fill it in or remove the row.")
         return [label for label in labels if label is not None]
 
-    def numbers(self, column: Column) -> Floats:
+    def numbers(self, column: Column, *, allow_missing: bool = False) -> Floats:
         if column.numbers is None:
             refuse_stray_text(self.table, column, "or remove the row")
             raise InputError(f"Column {column.name!r} must hold numbers, but holds text.", column=column.name)
         numbers = column.numbers[self.positions]
-        unusable = ~(np.abs(numbers) < _LARGEST_VALUE)
+        unusable = self.is_unusable(numbers) | (np.isnan(numbers) & (not allow_missing))
         if unusable.any():
             row = int(unusable.argmax())
             problem = "missing" if np.isnan(numbers[row]) else f"infinite or too large ({numbers[row]:g})"
             raise self.error(column, row, f"the value is {problem}. Correct it, or leave out the row or column.")
         return numbers
+
+    @staticmethod
+    def is_unusable(numbers: Floats) -> Bools:
+        return np.abs(numbers) >= _LARGEST_VALUE
+
+    def classes(self, column: Column) -> list[str]:
+        """Labels, with those that differ only in letter case spelled the way most rows spell them."""
+        if column.numbers is not None:
+            return [number_label(number) for number in self.numbers(column).tolist()]
+        labels = self.labels(column)
+        spellings = Counter(labels)
+        usual = {label.casefold(): label for label in sorted(spellings, key=lambda label: (spellings[label], label))}
+        return [usual[label.casefold()] for label in labels]
 
     def values(self, column: Column) -> Floats | list[str]:
         return self.labels(column) if column.numbers is None else self.numbers(column)
@@ -62,7 +83,7 @@ class Rows:
 
 
 def choose_rows(table: Table, spec: Spec, roles: Roles) -> Rows:
-    rows = Rows(table, np.arange(len(table)), [str(row + 1) for row in range(len(table))])
+    rows = Rows.of(table)
     for name, values in spec.keep.items():
         _keep(rows, table.column(name, "keep"), values)
     if roles.id is not None:
@@ -81,11 +102,11 @@ def choose_rows(table: Table, spec: Spec, roles: Roles) -> Rows:
 
 
 def _keep(rows: Rows, column: Column, values: list[str | float]) -> None:
-    labels = np.array(column.labels, dtype=object)
+    labels = np.array([label and label.casefold() for label in column.labels], dtype=object)
     kept = np.zeros(len(labels), dtype=bool)
     for value in values:
         text = value if isinstance(value, str) else number_label(value)
-        matches = (labels == text) | (column.numbers == value if isinstance(value, float) else False)
+        matches = (labels == text.strip().casefold()) | (column.numbers == value if isinstance(value, float) else False)
         if not matches.any():
             hint = suggestion(text, filter(None, column.labels))
             raise InputError(f"keep: no row has {text!r} in {column.name!r}. {hint}", field="keep")

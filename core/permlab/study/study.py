@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from permlab.arrays import Floats, Ints
-from permlab.errors import InputError, counted, quoted
 from permlab.result import DataSummary
 from permlab.spec import Spec
+from permlab.study.features import Features, build_features, read_features, usable_columns
 from permlab.study.ordering import canonical_order, encode, natural_key, rank_rows
 from permlab.study.response import Response, indicators, read_response, resolve_task
 from permlab.study.roles import Roles, assign_roles, refuse_stray_text
@@ -24,8 +24,7 @@ class Study:
 
     roles: Roles
     rows: Rows
-    feature_names: list[str]
-    features: Floats
+    features: Features
     feature_ranks: Ints  # equal for rows with the same numeric features
     response: Response
     weights: Floats | None
@@ -43,19 +42,25 @@ class Study:
 
     def auxiliary(self, *, redundant: bool = True) -> Floats:
         """The auxiliary responses as numbers. See `indicators` for `redundant`."""
-        parts: list[Floats] = [np.empty((len(self.samples), 0))]
-        for values in map(self.rows.values, self.roles.auxiliary):
+        return np.column_stack([np.empty((len(self.samples), 0)), *(part for _, part in self._auxiliary(redundant))])
+
+    def auxiliary_names(self) -> list[str]:
+        return [name for name, _ in self._auxiliary(redundant=True)]
+
+    def _auxiliary(self, redundant: bool) -> Iterator[tuple[str, Floats]]:
+        for column in self.roles.auxiliary:
+            values = self.rows.values(column)
             if isinstance(values, list):
                 codes, levels = encode(values)
-                parts.append(indicators(codes, redundant=redundant and len(levels) > 2))
+                parts = indicators(codes, redundant=redundant and len(levels) > 2).T
+                yield from zip((f"{column.name}={level}" for level in levels), parts, strict=False)
             else:
-                parts.append(values)
-        return np.column_stack(parts)
+                yield column.name, values
 
     @cached_property
     def data_hash(self) -> str:
         digest = hashlib.sha256()
-        numbers = (self.features, self.response.values, self.auxiliary(), self.weights)
+        numbers = (self.features.values.T, self.response.values, self.auxiliary(), self.weights)
         for part in (*numbers, self.groups, self.blocks, self.strata, self.folds):
             digest.update(repr(None if part is None else part.shape).encode())
             if part is not None:
@@ -66,7 +71,7 @@ class Study:
         counts = dict(zip(self.response.names, np.bincount(self.response.codes).tolist(), strict=False))
         return DataSummary(
             samples=len(self.samples),
-            features=len(self.feature_names),
+            features=len(self.features.entries),
             classes=counts if self.response.is_classes else None,
             groups=None if self.groups is None else int(self.groups.max()) + 1,
             dropped_samples=self.rows.dropped,
@@ -78,37 +83,23 @@ class Study:
 def build_study(table: Table, spec: Spec) -> Study:
     roles = assign_roles(table, spec)
     rows = choose_rows(table, spec, roles)
-    task = resolve_task(spec.task, roles.response, rows)
     for column in roles.auxiliary:
         refuse_stray_text(table, column, "or give its levels names that are not numbers")
 
-    empty = [c for c in roles.features if c.numbers is not None and np.isnan(c.numbers[rows.positions]).all()]
-    numeric = [column for column in roles.features if column not in set(empty)] if empty else roles.features
-    if not numeric and not roles.categorical:
-        raise InputError("Every feature is empty in the rows kept. Check columns.features and `keep`.")
-    values = [rows.numbers(column) for column in numeric]
-    ranks = rank_rows(values, len(rows.ids))
+    columns, dropped = usable_columns(roles, rows, spec.preprocessing)
+    task = resolve_task(spec.task, roles.response, rows)
+    ranks = rank_rows(read_features(columns, rows))
     order = canonical_order(ranks, _tie_breakers(roles, rows, task == "classification"), rows.ids)
     rows.select(order)
-
-    names = [column.name for column in numeric]
-    features = np.array(values).reshape(len(values), len(order)).T[order]
-    for column in roles.categorical:
-        codes, levels = encode(rows.labels(column))
-        names += [f"{column.name}={level}" for level in levels]
-        features = np.column_stack([features, indicators(codes)])
-    features += 0.0  # −0 and 0 must hash alike
-
-    dropped = [column.name for column in empty]
-    warnings = [f"Left out {counted(len(dropped), 'empty feature')}: {quoted(dropped)}."] if dropped else []
+    response = read_response(task, roles.response, rows)
+    features = build_features(columns, roles, rows, spec.preprocessing)
     folds, fold_labels = _folds(rows, roles.fold)
     return Study(
         roles=roles,
         rows=rows,
-        feature_names=names,
         features=features,
         feature_ranks=ranks[order],
-        response=read_response(task, roles.response, rows),
+        response=response,
         weights=None if roles.weight is None else rows.numbers(roles.weight),
         groups=_codes(rows, roles.group),
         blocks=_codes(rows, roles.block),
@@ -116,13 +107,13 @@ def build_study(table: Table, spec: Spec) -> Study:
         folds=folds,
         fold_labels=fold_labels,
         dropped_features=dropped,
-        warnings=table.warnings + rows.warnings + warnings,
+        warnings=table.warnings + rows.warnings,
     )
 
 
 def _tie_breakers(roles: Roles, rows: Rows, is_classes: bool) -> Iterator[Floats | list[str]]:
     yield from map(rows.labels, roles.categorical)
-    yield from map(rows.labels if is_classes else rows.numbers, roles.response)
+    yield from map(rows.classes if is_classes else rows.numbers, roles.response)
     yield from map(rows.values, filter(None, [*roles.auxiliary, roles.weight]))
     yield from map(rows.labels, filter(None, [roles.group, roles.block, *roles.strata, roles.fold]))
 

@@ -65,11 +65,11 @@ def _duplicated_rows(study: Study) -> Iterator[str]:
     ranks = study.feature_ranks
     sharing = np.bincount(ranks)[ranks] > 1
     # Rows of a few coarse features coincide by chance.
-    if not sharing.any() or _log_possible_rows(study.features) < np.log(100.0 * len(ranks) ** 2):
+    if not sharing.any() or _log_possible_rows(study.features.values) < np.log(100.0 * len(ranks) ** 2):
         return
     copies: dict[bytes, list[int]] = {}
     for row in np.flatnonzero(sharing).tolist():
-        copies.setdefault(study.features[row].tobytes(), []).append(row)
+        copies.setdefault(study.features.values[row].tobytes(), []).append(row)
     units = np.arange(len(ranks)) if study.groups is None else study.groups
     names = [study.samples[row] for rows in copies.values() if len(set(units[rows])) > 1 for row in rows]
     if names:
@@ -80,8 +80,8 @@ def _duplicated_rows(study: Study) -> Iterator[str]:
 
 
 def _false_features(study: Study) -> Iterator[str]:
-    features, names = study.features, study.feature_names
-    spreads = np.ptp(features, axis=0)
+    features, names = study.features.values, study.features.names
+    spreads = np.fmax.reduce(features, axis=0) - np.fmin.reduce(features, axis=0)
     if not spreads.any():
         yield "Every feature is constant, so nothing can be predicted. Check columns.features."
         return
@@ -94,9 +94,9 @@ def _false_features(study: Study) -> Iterator[str]:
     samples, table = len(features), study.rows.table
     for column in study.roles.features:
         assert column.numbers is not None
-        if column.numbers[study.rows.positions[0]] % 1:
+        if not column.numbers[study.rows.positions[0]].is_integer():
             continue
-        if len(table) >= 8 and (np.diff(np.sort(column.numbers)) == 1).all():
+        if len(table) >= 8 and np.isfinite(column.numbers).all() and (np.diff(np.sort(column.numbers)) == 1).all():
             yield (
                 f"The feature {column.name!r} counts the rows, and predicts the response if they were sorted by it. "
                 "Put it in columns.exclude."

@@ -1,0 +1,62 @@
+"""`permlab inspect`: how files were read, for a person to check."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from permlab.errors import counted
+from permlab.tables.files import SourceFile
+from permlab.tables.options import parse_reading_options
+from permlab.tables.reading import read_table
+from permlab.tables.summary import ColumnSummary, FileSummary, TableSummary
+from permlab_cli.terminal import aligned, say
+
+_LAYOUTS = {"rows": "samples in rows", "columns": "samples in columns", "long": "one row for each value"}
+
+
+def inspect_and_show(data: list[Path], samples: Path | None, reading: dict[str, Any], *, as_json: bool) -> None:
+    sheet = None if samples is None else SourceFile.at(samples)
+    summary = read_table([SourceFile.at(path) for path in data], sheet, parse_reading_options(reading)).summary
+    say(summary.model_dump_json() if as_json else "\n".join(_lines(summary)))
+
+
+def _lines(summary: TableSummary) -> Iterator[str]:
+    yield (
+        f"{counted(summary.samples, 'sample')} × {counted(summary.features, 'numeric column')}, "
+        f"{counted(summary.missing_cells, 'missing cell')}\n"
+    )
+    yield from map(_file, summary.files)
+    yield "\nColumns"
+    yield aligned([("name", "kind", "missing", "values"), *map(_column, summary.column_details)])
+    if unlisted := summary.columns - len(summary.column_details):
+        yield f"  and {unlisted:,} more"
+    yield "\nFirst rows"
+    yield aligned([[_short(cell, 14) for cell in row[:7]] for row in summary.preview[:6]])
+    yield from (f"\nWarning: {warning}" for warning in summary.warnings)
+
+
+def _file(file: FileSummary) -> str:
+    facts = [
+        file.format,
+        file.encoding,
+        file.separator and f"{file.separator}-separated",
+        f"decimal {file.decimal}",
+        file.sheet and f"sheet {file.sheet!r} of {len(file.sheets)}",
+        file.header_row and f"header in row {file.header_row}",
+        _LAYOUTS[file.orientation],
+    ]
+    return f"{file.name}: {', '.join(str(fact) for fact in facts if fact)}"
+
+
+def _column(column: ColumnSummary) -> tuple[str, ...]:
+    counts = ", ".join(f"{name} ({count})" for name, count in (column.classes or {}).items())
+    return (
+        _short(column.name, 36),
+        column.kind,
+        str(column.missing),
+        _short(counts, 70) or f"{column.distinct} distinct",
+    )
+
+
+def _short(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"

@@ -1,0 +1,108 @@
+"""What every analysis of a study shares: its resolved spec, its chunk numbers and the head of its result."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from permlab.analyses.resolution import SpecDraft
+from permlab.blas import one_thread
+from permlab.resampling.design import Design
+from permlab.result import Provenance, Result
+from permlab.seam import Analysis, Chunk, Finished, Partial, Plan
+from permlab.spec import Spec
+from permlab.study.study import build_study
+from permlab.study.warnings import suspicions
+from permlab.tables.table import Table
+from permlab.version import __version__
+
+CHUNK_SECONDS = 2.0
+IDLE_BYTES = 200 * 2**20
+
+_FIRST_CHUNK_SECONDS = 0.05
+_ALWAYS_TAKEN = {"analysis", "task", "columns", "keep", "preprocessing", "seed"}
+
+
+class Piece(NamedTuple):
+    """A chunk before it has its number."""
+
+    kind: str
+    span: range
+    fits: int
+
+
+class StudyAnalysis(Analysis):
+    takes: ClassVar[set[str]]  # its top-level keys of the spec, beside those that all take
+
+    def __init__(self, table: Table, spec: Spec) -> None:
+        draft = SpecDraft(spec)
+        unused = [key for key in Spec.model_fields if key not in self.takes | _ALWAYS_TAKEN]
+        draft.rule_out(*unused, reason=f"in {spec.analysis}")
+        self.seed = draft.seed
+        self.study = study = build_study(table, spec)
+        self.is_classes = study.response.is_classes
+        self.design = Design(
+            study.response.codes,
+            is_classes=self.is_classes,
+            groups=study.groups,
+            blocks=study.blocks,
+            strata=study.strata,
+            folds=study.folds,
+        )
+        draft.set("task", "classification" if self.is_classes else "regression")
+        if study.roles.id is not None:
+            draft.set("columns.id", study.roles.id.name)
+        self.resolve(draft)
+        self.spec = draft.resolved()
+        self.warnings = draft.warnings
+
+    @abstractmethod
+    def resolve(self, draft: SpecDraft) -> None:
+        """Fit the spec to the data: rule out keys that do not apply, and refuse what is impossible."""
+
+    @abstractmethod
+    def pieces(self) -> Iterable[Piece]: ...
+
+    @abstractmethod
+    def compute(self, chunk: Chunk) -> Partial: ...
+
+    @abstractmethod
+    def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
+        """This analysis's keys of the result."""
+
+    def plan(self) -> Plan:
+        pieces = enumerate(self.pieces())
+        chunks = [Chunk(number, kind, span.start, span.stop, fits) for number, (kind, span, fits) in pieces]
+        return Plan(self.spec, [*self.study.warnings, *self.warnings, *suspicions(self.study)], chunks)
+
+    def run(self, chunk: Chunk) -> Partial:
+        with one_thread():
+            return self.compute(chunk)
+
+    def merge(self, finished: Sequence[Finished], warnings: Sequence[str]) -> Result:
+        with one_thread():
+            findings = self.findings(finished)
+        return Result(
+            analysis=self.spec.analysis,
+            spec=self.spec,
+            provenance=Provenance(version=__version__, data_hash=self.study.data_hash),
+            data=self.study.summary(),
+            warnings=list(warnings),
+            **findings,
+        )
+
+
+def draw_spans(draws: int, block: int, seconds_per_draw: float) -> Iterator[range]:
+    """Draws 1 to `draws` in whole blocks. Where a span starts does not depend on `draws`, so jobs can be extended.
+
+    Spans start small and grow: short jobs still use every core, and early stops waste little.
+    """
+    start = 1
+    while start <= draws:
+        seconds = min(max(start * seconds_per_draw / 12, _FIRST_CHUNK_SECONDS), CHUNK_SECONDS)
+        span = range(start, min(start + block * max(1, int(seconds / (block * seconds_per_draw))), draws + 1))
+        yield span
+        start = span.stop
+
+
+def partials_of(finished: Sequence[Finished], kind: str) -> list[Partial]:
+    return [partial for chunk, partial in finished if chunk.kind == kind]

@@ -1,0 +1,156 @@
+"""How stable the model is: the bootstrap, or the jackknife, as count weights on the batched kernel."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from permlab.analyses.base import CHUNK_SECONDS, Piece, partials_of
+from permlab.analyses.cross_validation import FOLDS, run_folds
+from permlab.analyses.model import Model, most_chosen
+from permlab.analyses.model_description import response_units
+from permlab.analyses.resolution import SpecDraft
+from permlab.arrays import Floats, Ints, spans
+from permlab.model_result import BootstrapResult, FeatureInterval, ResampledScore
+from permlab.models.diagnostics import t_quantile
+from permlab.models.fitted import fit_models
+from permlab.models.kernel import Kernel
+from permlab.resampling.metrics import HeldOut
+from permlab.seam import Chunk, Cost, Finished, Partial
+
+DRAWS = "draws"
+
+
+class Bootstrap(Model):
+    """Draw 0 is the sample itself. Every draw has the model's component count."""
+
+    takes = Model.takes | {"bootstrap"}
+
+    def narrow(self, draft: SpecDraft) -> None:
+        super().narrow(draft)
+        self._is_jackknife = draft.given.bootstrap.method == "jackknife"
+        if self._is_jackknife:
+            draft.rule_out("bootstrap.draws", reason="in a jackknife, which leaves out each sample or group once")
+        self._draws = self.design.units if self._is_jackknife else draft.given.bootstrap.draws
+
+    def cost(self) -> Cost:
+        seconds, memory = super().cost()
+        stored = self._draws * len(self.study.features.entries) * (len(self.study.response.names) + 1) * 4
+        return Cost(seconds + self._draws * self._seconds_per_draw, memory + 3 * stored)
+
+    @property
+    def _seconds_per_draw(self) -> float:
+        return 3 * self.nested.workload.seconds_per_fit
+
+    @property
+    def _block(self) -> int:
+        """Each draw's weights and loadings are held, which cross-validation never does."""
+        return max(1, min(128, 2**20 // (len(self.study.features.entries) * self.spec.model.max_components)))
+
+    def pieces(self) -> Iterator[Piece]:
+        yield from super().pieces()
+        yield Piece(DRAWS, range(1), 1)
+        blocks = max(1, min(4, int(CHUNK_SECONDS / (self._block * self._seconds_per_draw))))
+        yield from (Piece(DRAWS, span, len(span)) for span in spans(1, self._draws + 1, blocks * self._block))
+
+    def compute(self, chunk: Chunk) -> Partial:
+        if chunk.kind == FOLDS:
+            return run_folds(self, chunk)
+        blocks = [self._refit(draws) for draws in spans(chunk.start, chunk.stop, self._block)]
+        return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        """A chunk may depend on no other, so each worker finds the component count for itself."""
+        if not self.scheme.inner_folds:
+            return self.nested.describing_kernel(self.spec.model.max_components)
+        counts = [self.evaluate(self.scheme, piece.span)[1] for piece in self.fold_pieces(FOLDS, self.scheme)]
+        return self.nested.describing_kernel(most_chosen(np.concatenate(counts)))
+
+    def _counts(self, draws: range) -> Ints:
+        """How often each row is in each draw."""
+        design = self.design
+        if draws.start == 0 or self._is_jackknife:
+            return np.asarray(design.unit_of_row != np.array(draws)[:, None] - 1, dtype=np.intp)
+        return design.bootstrap_counts(self.seed, draws)
+
+    def _refit(self, draws: range) -> Partial:
+        counts, actual = self._counts(draws), self.study.response.values.T
+        weights = self.nested.weights(np.broadcast_to(np.arange(counts.shape[1]), counts.shape), counts)
+        responses = np.broadcast_to(actual, (len(draws), *actual.shape))
+        models, predicted = fit_models(self._kernel, weights, responses, counts.shape[1])
+        baselines = counts @ actual.T / counts.sum(axis=1, keepdims=True)
+        out_of_bag = np.nonzero(counts == 0)
+        return {
+            # The intervals are far wider than single precision is fine, and these are the bulk of what is stored.
+            "coefficients": (models.coefficients / self._coefficient_units).astype(np.float32),
+            "vip": models.vip(response_units(self.study, self.spec)).astype(np.float32),
+            "in_bag": self._scores(counts, predicted, baselines),
+            "on_all": self._scores(np.ones_like(counts), predicted, baselines),
+            "rows": out_of_bag[1],
+            "predicted": predicted[out_of_bag[0], :, out_of_bag[1]],
+            "baselines": baselines[out_of_bag[0]],
+        }
+
+    @cached_property
+    def _coefficient_units(self) -> Floats:
+        """They keep coefficients of any size within the range of single precision."""
+        return np.asarray(self.study.response.values.std(axis=0)[:, None] / self._kernel.matrix.unit)
+
+    def _scores(self, counts: Ints, predicted: Floats, baselines: Floats) -> Floats:
+        """(draws × metrics), with each row repeated by its count."""
+        draw, row = np.divmod(np.arange(counts.size).repeat(counts.ravel()), counts.shape[1])
+        sizes = counts.sum(axis=1)
+        return self._every_metric(np.cumsum(sizes) - sizes, row, predicted[draw, :, row], baselines[draw])
+
+    def _every_metric(self, starts: Ints, rows: Ints, predicted: Floats, baselines: Floats) -> Floats:
+        units = response_units(self.study, self.spec)
+        held = HeldOut(
+            starts, *((values * units).T for values in (self.study.response.values[rows], predicted, baselines))
+        )
+        return np.column_stack([metric.score(held) for metric in self.metrics.values()])
+
+    def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
+        partials = partials_of(finished, DRAWS)
+        drawn = {key: np.concatenate([partial[key] for partial in partials]) for key in partials[0]}
+        names = self.study.response.names
+        coefficients = (self._intervals(drawn["coefficients"]) * self._coefficient_units).T.tolist()
+        vips = self._intervals(drawn["vip"]).T.tolist()
+        features = [
+            FeatureInterval(name=name, vip=vip, coefficients=dict(zip(names, bounds, strict=True)))
+            for name, vip, bounds in zip(self.study.features.names, vips, coefficients, strict=True)
+        ]
+        options = self.spec.bootstrap
+        outcome = BootstrapResult(
+            method=options.method,
+            draws=self._draws,
+            confidence=options.confidence,
+            features=features,
+            scores=self._resampled_scores(drawn),
+        )
+        return super().findings(finished) | {"bootstrap": outcome}
+
+    def _intervals(self, estimates: Floats) -> Floats:
+        """(2 × ...) from (draws × ...): percentiles, or for the jackknife the estimate ± t standard errors."""
+        confidence, resampled = self.spec.bootstrap.confidence, estimates[1:]
+        if not self._is_jackknife:
+            tails = [(1 - confidence) / 2, (1 + confidence) / 2]
+            return np.asarray(np.quantile(resampled, tails, axis=0, method="weibull"), dtype=np.float64)
+        errors = np.sqrt((self._draws - 1) * resampled.var(axis=0, dtype=np.float64))
+        margins = t_quantile(self._draws - 1, confidence) * errors
+        return np.array([estimates[0] - margins, estimates[0] + margins])
+
+    def _resampled_scores(self, drawn: Partial) -> dict[str, ResampledScore]:
+        apparent = drawn["on_all"][0]
+        corrected = apparent - (drawn["in_bag"] - drawn["on_all"])[1:].mean(axis=0)
+        pooled = (np.zeros(1, np.intp), drawn["rows"], drawn["predicted"], drawn["baselines"])
+        out_of_bag = self._every_metric(*pooled)[0] if len(drawn["rows"]) else None
+        return {
+            name: ResampledScore(
+                apparent=apparent[index],
+                out_of_bag=None if out_of_bag is None else out_of_bag[index],
+                optimism_corrected=None if self._is_jackknife else corrected[index],
+            )
+            for index, name in enumerate(self.metrics)
+        }

@@ -1,0 +1,149 @@
+"""Predictions for new samples, from the model in a stored result."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from permlab.arrays import Floats
+from permlab.blas import one_thread
+from permlab.errors import InputError, counted, quoted
+from permlab.model_result import FittedModelResult, NewPrediction, NewPredictions
+from permlab.models import diagnostics
+from permlab.models.fitted import rotations_of
+from permlab.resampling.metrics import predicted_classes
+from permlab.result import Result
+from permlab.study.features import Feature, columns_by_table, read_features
+from permlab.study.preprocessing import Learned, preprocess
+from permlab.study.roles import looks_like_id
+from permlab.study.rows import Rows
+from permlab.tables.files import SourceFile
+from permlab.tables.options import ReadingOptions
+from permlab.tables.sources import as_table
+from permlab.tables.table import Table
+
+
+def predict(
+    result: Result | str | os.PathLike[str],
+    data: Any,
+    *,
+    samples: Any = None,
+    reading: ReadingOptions | Mapping[str, Any] | None = None,
+) -> NewPredictions:
+    """Apply the model of a result, or of a saved result.json, to new samples, matching features by name."""
+    result = result if isinstance(result, Result) else _load(result)
+    model = result.model
+    if model is None:
+        raise InputError(f"This {result.analysis} result holds no model. Run `model` or `permutation_test` instead.")
+    rows = _named_rows(as_table(data, samples, reading), result, model)
+    scaled = _scaled_features(rows, result, model)
+    weights, loadings = (np.array([getattr(f, key) for f in model.features]).T for key in ("weights", "loadings"))
+    with one_thread():
+        scores = scaled @ rotations_of(weights, loadings).T
+        spe = diagnostics.spe(scaled, scaled - scores @ loadings)
+    t2 = diagnostics.hotelling(scores, np.array(model.score_deviations))
+    values = scores @ np.array([response.loadings for response in model.responses]).T
+    values += [response.mean for response in model.responses]
+    margins = _margins(result, model, t2)
+    is_outside = diagnostics.beyond(t2, model.t2_limit) | diagnostics.beyond(spe, model.spe_limit)
+
+    names, classes = [response.name for response in model.responses], predicted_classes(values.T)
+    bounds = np.stack([values - margins, values + margins], axis=-1)
+    predictions = [
+        NewPrediction(
+            sample=sample,
+            class_=names[classes[row]] if result.data.classes else None,
+            values=dict(zip(names, values[row].tolist(), strict=True)),
+            intervals=dict(zip(names, bounds[row].tolist(), strict=True)),
+            scores=scores[row].tolist(),
+            t2=t2[row],
+            spe=spe[row],
+            outside_model=bool(is_outside[row]),
+        )
+        for row, sample in enumerate(rows.ids)
+    ]
+    return NewPredictions(
+        confidence=model.confidence,
+        t2_limit=model.t2_limit,
+        spe_limit=model.spe_limit,
+        predictions=predictions,
+        warnings=rows.table.warnings + rows.warnings,
+    )
+
+
+def _load(path: str | os.PathLike[str]) -> Result:
+    try:
+        return Result.model_validate_json(SourceFile.at(path).content, extra="ignore")
+    except ValidationError:
+        raise InputError(f"{os.fspath(path)} is not a result. Give the result.json of `permlab run --out`.") from None
+
+
+def _named_rows(table: Table, result: Result, model: FittedModelResult) -> Rows:
+    columns = dict.fromkeys(feature.preparation.column for feature in model.features)
+    if missing := [name for name in columns if table.find(name) is None]:
+        raise InputError(
+            f"The new data lacks {counted(len(missing), 'feature')} of the model: {quoted(missing, 20)}. "
+            "Add them; a column with empty cells is imputed.",
+            column=missing[0],
+        )
+    rows, first = Rows.of(table), next(iter(table.columns.values()))
+    id_column = table.find(result.spec.columns.id) if result.spec.columns.id else None
+    if id_column is None and first.name not in columns and looks_like_id(first):
+        id_column = first
+    if id_column is not None:
+        rows.ids = rows.labels(id_column)
+    return rows
+
+
+def _scaled_features(rows: Rows, result: Result, model: FittedModelResult) -> Floats:
+    steps, stored = result.spec.preprocessing, [feature.preparation for feature in model.features]
+    entries = [
+        Feature(f.preparation.column, None, f.table or "") for f in model.features if f.preparation.level is None
+    ]
+    columns = [rows.table.column(entry.column, "data") for entry in entries]
+
+    def error(row: int, feature: int, problem: str) -> InputError:
+        return rows.error(columns[feature], row, problem)
+
+    def each(key: str) -> Floats:
+        return np.array([getattr(preparation, key) for preparation in stored], dtype=np.float64)
+
+    values = read_features(columns, rows)
+    if (gaps := np.isnan(values)).any():
+        if steps.impute in ("refuse", "drop"):
+            row, feature = np.argwhere(gaps)[0].tolist()
+            raise error(row, feature, "the value is missing, and this model imputes nothing. Fill it in.")
+        names = [rows.ids[row] for row in np.flatnonzero(gaps.any(axis=1))]
+        rows.warnings.append(f"Imputed {counted(int(gaps.sum()), 'cell')} from the training data, in {quoted(names)}.")
+    preprocess(
+        values, list(columns_by_table(entries).values()), steps, error, Learned(each("reference"), each("zero_as"))
+    )
+    values = np.column_stack([values, *_indicators(rows, model)])
+    return (np.where(np.isnan(values), each("fill"), values) - each("mean")) * each("scale")
+
+
+def _indicators(rows: Rows, model: FittedModelResult) -> list[Floats]:
+    levels: dict[str, list[str]] = {}
+    for feature in model.features:
+        if feature.preparation.level is not None:
+            levels.setdefault(feature.preparation.column, []).append(feature.preparation.level)
+    indicators = []
+    for name, known in levels.items():
+        labels = rows.labels(rows.table.column(name, "data"))
+        if unseen := sorted(set(labels) - set(known)):
+            rows.warnings.append(f"The model never saw {quoted(unseen)} in {name!r}; it counts as none of its levels.")
+        indicators.append(np.equal.outer(labels, known).astype(np.float64))
+    return indicators
+
+
+def _margins(result: Result, model: FittedModelResult, t2: Floats) -> Floats:
+    """Held-out errors, since training residuals flatter a model with many features, widened with leverage.
+
+    Held-out errors already include the leverage of a typical sample.
+    """
+    samples = result.data.samples
+    leverage = (1 + 1 / samples + t2 / (samples - 1)) / (1 + (1 + model.components) / samples)
+    t = diagnostics.t_quantile((result.data.groups or samples) - 1, model.confidence)
+    return np.asarray(np.outer(t * np.sqrt(leverage), [response.held_out_rmse for response in model.responses]))
