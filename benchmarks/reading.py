@@ -19,6 +19,8 @@ class Case(NamedTuple):
     samples: int
     features: int
     missing: float = 0.0
+    number: str = "%.5f"
+    is_long: bool = False
 
 
 CASES = [
@@ -26,6 +28,8 @@ CASES = [
     Case("tall", 500_000, 19),
     Case("wide, 10% missing", 200, 55_000, 0.1),
     Case("tall, 10% missing", 500_000, 21, 0.1),
+    Case("wide, 17 digits", 200, 27_000, number="%r"),
+    Case("long format", 2_000, 2_200, is_long=True),
 ]
 
 # Run in a process of its own, since a child starts with the peak memory of its parent.
@@ -33,12 +37,14 @@ WRITE = """
 import numpy as np
 generator = np.random.default_rng(0)
 with open(path, "w") as file:
-    file.write(",".join(["sample", "class", *(f"x{n}" for n in range(features))]) + "\\n")
+    names = ["analyte", "value"] if is_long else [f"x{n}" for n in range(features)]
+    file.write(",".join(["sample", "class", *names]) + "\\n")
     for row in range(samples):
         values = generator.uniform(100, 999, features)
         values[generator.random(features) < missing] = np.nan
-        cells = (",%.5f" * features % tuple(values.tolist())).replace("nan", "")
-        file.write(f"s{row},{'ab'[row % 2]}{cells}\\n")
+        cells = (f",{number}" * features % tuple(values.tolist())).replace("nan", "")
+        ends = [f",x{n},{cell}" for n, cell in enumerate(cells.split(",")[1:])] if is_long else [cells]
+        file.writelines(f"s{row},{'ab'[row % 2]}{end}\\n" for end in ends)
 """
 READERS = {
     "permlab": """
@@ -49,14 +55,17 @@ assert (summary.samples, summary.features) == (samples, features)
 """,
     "pandas": """
 import pandas
-assert pandas.read_csv(path).shape == (samples, features + 2)
+frame = pandas.read_csv(path)
+if is_long:
+    frame = frame.pivot(index=["sample", "class"], columns="analyte", values="value").reset_index()
+assert frame.shape == (samples, features + 2)
 """,
 }
 
 
 def measure(program: str, case: Case, path: Path) -> tuple[float, float]:
     """The CPU seconds and peak megabytes of a process that runs the program."""
-    settings = f"path, samples, features, missing = {(str(path), *case[1:])!r}"
+    settings = f"path, samples, features, missing, number, is_long = {(str(path), *case[1:])!r}"
     process = os.posix_spawn(sys.executable, [sys.executable, "-c", settings + program], os.environ)
     _, status, usage = os.wait4(process, 0)
     if status:

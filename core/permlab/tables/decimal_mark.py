@@ -9,8 +9,11 @@ from permlab.tables.cells import NUMBER, read_cell
 from permlab.tables.records import JOINT
 
 _MARKED = re.compile(r"\x1f *([-+−]?[\d' \u00a0\u202f\u2019]*[.,][\d.,]*\d(?:[eE][-+]?\d+)?) *(?=\x1f|$)")
-_WHOLE = re.compile(r"\s*-?\d{1,3}\s*")
-_SAMPLED_CHARACTERS = 200_000
+_WHOLE = re.compile(r"\s*-?[1-9]\d{0,2}\s*")
+# A quick test for a mark that cannot be one of thousands.
+_MAY_TELL = re.compile(r"[.,](?:(?!\d{3} *(?:\x1f|$))|(?<=\d{4}.)|(?<=\D0.)|(?<=\D.))")
+_SPREADSHEET_SEPARATORS = (";", "\t")  # what a spreadsheet writes where the comma is the decimal mark
+_SAMPLED_CHARACTERS, _ENOUGH_VOTES = 200_000, 20_000
 
 
 class UnclearDecimalError(InputError):
@@ -26,21 +29,23 @@ class UnclearDecimalError(InputError):
 def detect_decimal(lines: Sequence[str], separator: str | None) -> str:
     """Judged by the cells that only one of the marks can explain. Refuses to guess when all of them are like 1,234."""
     has_commas = any("," in line for line in lines)
-    if not has_commas and separator != ";":
+    if not has_commas and separator not in _SPREADSHEET_SEPARATORS:
         return "."
     # The first row and column hold names, and a sample called 1.2 says nothing about the numbers.
     body = lines[1:]
     step = 1 + sum(map(len, body)) // _SAMPLED_CHARACTERS
     votes, unclear = _evidence(body[step // 2 :: step])
     if not votes and step > 1:
-        votes, unclear = _evidence(body)
+        needs_comma = "," not in unclear
+        votes, more = _evidence(line for line in body if (needs_comma and "," in line) or _MAY_TELL.search(line))
+        unclear |= more
     if not votes and not unclear:
         votes, unclear = _evidence(JOINT + line.partition(JOINT)[0] for line in body)
     if votes:
         return "," if votes[","] > votes["."] else "."
     if "," in unclear:
         raise UnclearDecimalError(unclear[","])
-    if "." in unclear and separator == ";" and _mixes_whole_numbers_with_points(body):
+    if "." in unclear and separator in _SPREADSHEET_SEPARATORS and _mixes_whole_numbers_with_points(body):
         raise UnclearDecimalError(unclear["."])
     return "."
 
@@ -50,6 +55,8 @@ def _evidence(lines: Iterable[str]) -> tuple[Counter[str], dict[str, str]]:
     votes: Counter[str] = Counter()
     unclear: dict[str, str] = {}
     for line in lines:
+        if votes.total() > _ENOUGH_VOTES:
+            break
         for cell in _MARKED.findall(line) if "," in line or "." in line else ():
             marks = [mark for mark in ".," if read_cell(cell, mark)[0] == NUMBER]
             if len(marks) == 1:
@@ -64,7 +71,7 @@ def _mixes_whole_numbers_with_points(lines: Sequence[str]) -> bool:
     whole: set[int] = set()
     pointed: set[int] = set()
     for line in lines[:1000]:
-        for position, cell in enumerate(line.split(JOINT)):
+        for position, cell in enumerate(line.split(JOINT, 200)[:200]):
             if _WHOLE.fullmatch(cell):
                 whole.add(position)
             elif _MARKED.match(JOINT + cell):

@@ -1,7 +1,7 @@
 """Finding the table in a grid: its header, and its rows among titles, comments and totals."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ class Frame:
     header_row: int
     rows: Ints
     columns: list[int]  # those with a name or a value
+    _texts: dict[tuple[int, int], list[str]] = field(default_factory=dict)
 
     @cached_property
     def is_numeric(self) -> Bools:
@@ -37,7 +38,10 @@ class Frame:
         return np.asarray((self.grid.kinds[self.rows] == TEXT).any(axis=0))
 
     def texts(self, column: int) -> list[str]:
-        return self.grid.columns([column], self.rows)[0]
+        key = column, len(self.rows)  # rows are only ever taken away
+        if key not in self._texts:
+            self._texts[key] = self.grid.columns([column], self.rows)[0]
+        return self._texts[key]
 
     def is_wordy(self, rows: Ints, columns: Ints | list[int]) -> Bools:
         """Which of the rows have more words than numbers in those columns."""
@@ -102,11 +106,8 @@ def _aligned_header(grid: Grid, header: list[str], header_row: int, rows: Ints, 
     """Refuses rows that are cut short or run over, since their values may stand under the wrong names."""
     width, named = int(grid.widths[header_row]), max((n for n, name in enumerate(header, 1) if name), default=0)
     widths = grid.widths[rows]
-    if 2 * (widths == width + 1).sum() > len(rows) and has_values[named]:
-        first = grid.columns([0], rows)[0]
-        # R gives its row names, which are never repeated, no header.
-        if len(set(first)) == len(first) and header[0] not in words.SAMPLE_ID:
-            header, width, named = ["", *header[:-1]], width + 1, named + 1
+    if 2 * (widths == width + 1).sum() > len(rows) and has_values[named] and _has_row_names(grid, header[0], rows):
+        header, width, named = ["", *header[:-1]], width + 1, named + 1
     is_long = (grid.kinds[rows, width:] != BLANK).any(axis=1) | ((widths > width) & has_values[named:width].any())
     is_wrong = (widths < named) | is_long
     if is_wrong.any():
@@ -123,6 +124,14 @@ def _aligned_header(grid: Grid, header: list[str], header_row: int, rows: Ints, 
             row=number,
         )
     return header
+
+
+def _has_row_names(grid: Grid, first_name: str, rows: Ints) -> bool:
+    """R gives its row names no header. They never repeat, and if a column of ids follows they count or copy it."""
+    first, second = grid.columns([0, 1], rows)
+    if first_name in words.ANY_ID and first != second and not all(map(str.isdigit, first)):
+        return False
+    return len(set(first)) == len(first)
 
 
 def _refuse_values_as_header(frame: Frame) -> None:

@@ -13,16 +13,27 @@ _SEARCHED_ROWS = 60
 def detect_header(grid: Grid, filled: Ints) -> int:
     """Of the first wide row and the rows of words below it, the one that tells most columns apart."""
     first = _first_wide_row(grid, filled)
+    if _has_lone_name_above(grid, first):
+        return first - 1
     start = int((grid.kinds[first:] != BLANK).any(axis=0).argmax())
     candidates = _candidates(grid, first, start)
 
-    def merit(row: int) -> tuple[int, bool]:
+    def merit(row: int) -> tuple[int, bool, bool]:
         # The corner may be empty, so it does not count, unless R has left it out.
         is_short = grid.widths[row] + 1 == grid.widths[min(row + 1, len(filled) - 1)]
         names = set(grid.row(row)[start + (not is_short) :]) - {""}
-        return len(names), not (grid.is_comment(row) or any(map(grid.has_gap_below, range(row, candidates[-1]))))
+        is_set_apart = grid.is_comment(row) or any(map(grid.has_gap_below, range(row, candidates[-1])))
+        return len(names), not is_set_apart, grid.row(row)[start] in words.SAMPLE_ID
 
     return max(candidates, key=merit)
+
+
+def _has_lone_name_above(grid: Grid, row: int) -> bool:
+    """R heads a table of row names and one column with a single cell, which looks like a title."""
+    if row == 0 or grid.widths[row - 1 : row + 1].tolist() != [1, 2] or grid.has_gap_below(row - 1):
+        return False
+    values = grid.columns([1], np.arange(row, len(grid.lines)))[0]
+    return bool(grid.kinds[row, 1] <= PADDED) or values.count(values[0]) > 1
 
 
 def _first_wide_row(grid: Grid, filled: Ints) -> int:

@@ -1,27 +1,24 @@
 """A row for each measurement (sample, analyte, value), as a LIMS exports it."""
 
-import csv
 import math
 import re
 import statistics
 from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from permlab.arrays import Floats, Ints
-from permlab.errors import InputError, quoted, suggestion
+from permlab.errors import InputError, quoted
 from permlab.tables import vocabulary as words
 from permlab.tables.cells import BLANK, NUMBER, TEXT, as_labels, retyped
 from permlab.tables.frame import Frame, drop_statistics_rows, drop_units_row
+from permlab.tables.long_columns import Levels, LongColumns, levels_of
 from permlab.tables.options import Aggregate, ReadingLimits
 from permlab.tables.parts import Cells, Part, build_columns
 from permlab.tables.records import Remarks
 from permlab.tables.table import Column, Origin
 
-_MOST_COLUMNS = 40
 _COMBINE: dict[str, Callable[[list[float]], float]] = {
     "mean": lambda values: sum(values) / len(values),
     "median": statistics.median,
@@ -29,89 +26,6 @@ _COMBINE: dict[str, Callable[[list[float]], float]] = {
     "min": min,
     "max": max,
 }
-
-
-class LongColumns(NamedTuple):
-    sample: int
-    analyte: int
-    value: int
-
-
-class _Levels(NamedTuple):
-    codes: Ints
-    names: list[str]
-
-
-def named_long_columns(frame: Frame, listed: str) -> LongColumns:
-    names = [name.strip() for name in next(csv.reader([" ".join(listed.splitlines())], skipinitialspace=True), [])]
-    by_name = {frame.header[column].casefold(): column for column in reversed(frame.columns)}
-    if len(names) != 3 or len({name.casefold() for name in names}) != 3:
-        raise InputError("long_columns must name three columns, as in sample,analyte,value.", field="long_columns")
-    for name in names:
-        if name.casefold() not in by_name:
-            message = f"long_columns: there is no column {name!r}. {suggestion(name, frame.header)}"
-            raise InputError(message, field="long_columns")
-    return LongColumns(*(by_name[name.casefold()] for name in names))
-
-
-def find_long_columns(frame: Frame, *, is_certain: bool) -> LongColumns | None:
-    """Samples and analytes that both repeat and cross each other, and one column that varies with the pair."""
-    header, columns = frame.header, frame.columns
-    if not 3 <= len(columns) <= _MOST_COLUMNS:
-        return None
-    levels = cache(lambda column: _levels(frame.texts(column)))
-    named = [column for column in columns if header[column] in words.ANALYTE and not _is_measured(frame, column)]
-    numeric = [column for column in columns if frame.is_numeric[column] and column not in named]
-    values = [column for column in numeric if header[column] in words.VALUE]
-    if not (is_certain or (named and values) or len(numeric) <= 3):
-        return None
-    labels = [column for column in columns if not frame.is_numeric[column] and header[column] not in words.UNIT]
-    samples = [column for column in columns if header[column] in words.SAMPLE_ID]
-    samples = samples or [column for column in columns if header[column] in words.ANY_ID and column not in named]
-    for sample in samples or [column for column in dict.fromkeys([columns[0], *labels[:2]]) if column not in named]:
-        if len(levels(sample).names) > len(frame.rows) / 1.5 and not is_certain:
-            continue
-        analytes = [column for column in named or labels if column != sample]
-        if not analytes:
-            continue
-        pairs = {column: _count_pairs(levels(sample), levels(column)) for column in analytes}
-        analyte = max(analytes, key=pairs.__getitem__)
-        if not is_certain and pairs[analyte] < 1.5 * max(len(levels(sample).names), len(levels(analyte).names)):
-            continue
-        if not (is_certain or named or (pairs[analyte] > 0.9 * len(frame.rows) and header[analyte] not in words.CLASS)):
-            continue
-        rest = [
-            column for column in numeric if column not in (sample, analyte) and header[column] not in words.ROW_COUNTER
-        ]
-        varying = [c for c in rest if not any(_follows(levels(c), levels(key)) for key in (sample, analyte))] or rest
-        chosen = [column for column in varying if column in values] or varying
-        if len(chosen) == 1 and (is_certain or named or len(varying) == 1):
-            return LongColumns(sample, analyte, chosen[0])
-        if named and values:
-            raise InputError(
-                f"The table is long, but its values may be any of {quoted([header[column] for column in chosen])}. "
-                "Set `long_columns` to the sample, analyte and value columns, or `orientation` to rows.",
-                field="long_columns",
-            )
-    return None
-
-
-def _is_measured(frame: Frame, column: int) -> bool:
-    """A column headed Protein may list proteins, or hold how much protein each sample has."""
-    return bool(frame.is_numeric[column]) and not re.search("wave|id$|code$", frame.header[column], re.I)
-
-
-def _levels(texts: Sequence[str]) -> _Levels:
-    number = {name: code for code, name in enumerate(dict.fromkeys(texts))}
-    return _Levels(np.fromiter(map(number.__getitem__, texts), np.int64, len(texts)), list(number))
-
-
-def _count_pairs(first: _Levels, second: _Levels) -> int:
-    return 1 + int(np.count_nonzero(np.diff(np.sort(first.codes * len(second.names) + second.codes))))
-
-
-def _follows(column: _Levels, key: _Levels) -> bool:
-    return _count_pairs(key, column) == len(key.names)
 
 
 def read_long(
@@ -144,16 +58,14 @@ def read_long(
     cells = Cells(numbers.reshape(shape), kinds.reshape(shape), texts, grid.decimal)
     features = build_columns(analytes.names, cells, file, remarks)
     name = frame.header[roles.sample]
-    if not words.is_recognised_id_header(name):
-        name = words.id_header([*frame.header, *analytes.names])
     first_rows = grid.row_numbers[frame.rows[np.unique(samples.codes, return_index=True)[1]]]
     return Part(
         [Column(name, None, samples.names, None), *facts, *features], Origin(file, "long", first_rows.tolist()), True
     )
 
 
-def _key(frame: Frame, column: int) -> _Levels:
-    levels = _levels(frame.texts(column))
+def _key(frame: Frame, column: int) -> Levels:
+    levels = levels_of(frame.texts(column))
     if "" in levels.names:
         number = int(frame.grid.row_numbers[frame.rows[(levels.codes == levels.names.index("")).argmax()]])
         name = frame.header[column]
@@ -168,7 +80,7 @@ def _warn_of_spellings(names: list[str], remarks: Remarks) -> None:
         remarks.warnings.append(f"These differ only in letter case, and were kept apart: {quoted(alike)}.")
 
 
-def _in_natural_order(analytes: _Levels, decimal: str) -> _Levels:
+def _in_natural_order(analytes: Levels, decimal: str) -> Levels:
     """So that the order of the file's rows does not decide the order of the features."""
     names = analytes.names
     numbers: Floats | None = retyped(Column("", None, names, decimal=decimal)).numbers
@@ -178,7 +90,7 @@ def _in_natural_order(analytes: _Levels, decimal: str) -> _Levels:
         order = sorted(
             range(len(names)), key=lambda code: (re.sub(r"\d+", lambda run: run[0].zfill(20), names[code]), names[code])
         )
-    return _Levels(np.argsort(order)[analytes.codes], [names[code] for code in order])
+    return Levels(np.argsort(order)[analytes.codes], [names[code] for code in order])
 
 
 def _repeats(slots: Ints, rows: Ints) -> dict[int, list[int]]:
@@ -211,12 +123,12 @@ def _combined(frame: Frame, column: int, rows: list[int], aggregate: Aggregate) 
 
 
 def _sample_facts(
-    frame: Frame, roles: LongColumns, samples: _Levels, analytes: _Levels, remarks: Remarks
+    frame: Frame, roles: LongColumns, samples: Levels, analytes: Levels, remarks: Remarks
 ) -> list[Column]:
     """The other columns that have one value for each sample."""
     facts, skipped = [], []
     for column in [column for column in frame.columns if column not in roles and frame.header[column]]:
-        name, levels = frame.header[column], _levels(frame.texts(column))
+        name, levels = frame.header[column], levels_of(frame.texts(column))
         by_key = _values_by_key(levels, analytes if name in words.UNIT else samples)
         varies = [len({text.casefold() for text in texts}) > 1 for texts in by_key]
         if name in words.UNIT:
@@ -234,7 +146,7 @@ def _sample_facts(
     return facts
 
 
-def _values_by_key(column: _Levels, key: _Levels) -> list[list[str]]:
+def _values_by_key(column: Levels, key: Levels) -> list[list[str]]:
     labels = as_labels(column.names)
     by_key: list[list[str]] = [[] for _ in key.names]
     for pair in np.unique(key.codes * len(labels) + column.codes).tolist():

@@ -10,7 +10,7 @@ from permlab.tables.cells import TEXT
 from permlab.tables.frame import Frame
 from permlab.tables.ids import plain_id
 from permlab.tables.records import Remarks
-from permlab.tables.sample_columns import fact_rows_above, has_names_on_the_right
+from permlab.tables.sample_columns import fact_rows_above, has_names_on_the_right, label_column
 from permlab.tables.samples_in_rows import find_id_column
 
 Wide = Literal["rows", "columns"]
@@ -98,17 +98,20 @@ def _weigh_labels(frame: Frame, numeric: list[int]) -> tuple[int, int]:
     # Protein is a measurement too, so over numbers a word names features only with "id" or as a position.
     names_features = corner in words.FEATURE_ID and not (frame.is_numeric[first] and corner in words.FEATURE_NAME)
     has_row_labels = len(set(down)) > 0.5 * len(down) and not frame.is_numeric[first]
+    # In Sample, S1, S2, S3 the corner speaks of its row, not of its column.
+    labels_the_header = not described and _share(across, words.SAMPLE_NAME) == 1
     for_columns = (
         _class_row_weight(frame, _spread(numeric), down)
         + 3 * (names_features and (has_row_labels or frame.is_numeric[first]))
         + 3 * any(name in words.CHEMISTRY and not any(map(str.isdigit, name)) for name in leading)
         + 3 * has_names_on_the_right(frame)
-        + 2 * bool(fact_rows_above(frame))
+        + 2 * any(label_column(frame, row) is not None for row in fact_rows_above(frame))
         + 2 * (_share(across, words.SAMPLE_NAME) > 0.5)
+        + labels_the_header
         + (_share(down, words.GENERIC_FEATURE) > 0.8 and not frame.is_numeric[first])
     )
     for_rows = (
-        4 * any(name in words.SAMPLE_HEADER for name in leading)
+        (1 if labels_the_header else 4) * any(name in words.SAMPLE_HEADER for name in leading)
         + 2 * any(name in words.CLASS for name in [*leading, *described, header[frame.columns[-1]]])
         + 2 * (_share(down, words.SAMPLE_NAME) > 0.5)
         + (_share(across, words.GENERIC_FEATURE) > 0.5 or is_numbered)

@@ -13,7 +13,8 @@ from permlab.tables.formats import read_records
 from permlab.tables.frame import Frame, find_frame
 from permlab.tables.grid import build_grid
 from permlab.tables.joining import id_candidates, ids_of, join, plain_ids, with_ids_first
-from permlab.tables.long_format import LongColumns, find_long_columns, named_long_columns, read_long
+from permlab.tables.long_columns import LongColumns, find_long_columns, named_long_columns
+from permlab.tables.long_format import read_long
 from permlab.tables.options import SEPARATORS, ReadingLimits, ReadingOptions
 from permlab.tables.orientation import evident_orientation, guess_orientation
 from permlab.tables.parts import Part

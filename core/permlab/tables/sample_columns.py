@@ -22,8 +22,7 @@ def find_sample_columns(
         start = _first_sample_column(frame, first_sample)
         samples = [start, *(column for column in _without_words(frame, frame.columns) if column > start)]
     else:
-        # The rows above the header have their labels just before the first sample.
-        label = min((int((frame.grid.kinds[row] != BLANK).argmax()) for row in above), default=frame.columns[0])
+        label = max([frame.columns[0], *(label_column(frame, row) or 0 for row in above)])
         columns = frame.columns if has_names_on_the_right(frame) else [c for c in frame.columns if c > label]
         samples = _detect_samples(frame, columns, above, known_ids, remarks)
     while samples and _is_statistic(frame, samples[-1], above):
@@ -106,6 +105,16 @@ def fact_rows_above(frame: Frame) -> list[int]:
             break
         rows.insert(0, row)
     return rows
+
+
+def label_column(frame: Frame, row: int) -> int | None:
+    """Where a row above the header has its label, just before the first sample. None if it starts with a value."""
+    column = int((frame.grid.kinds[row] != BLANK).argmax())
+    label, name = frame.grid.row(row)[column], frame.header[column]
+    is_label = (
+        label in words.CLASS or label in words.SAMPLE_FACT or _is_annotation(name) or not frame.is_numeric[column]
+    )
+    return column if is_label else None
 
 
 def _first_sample_column(frame: Frame, name: str) -> int:

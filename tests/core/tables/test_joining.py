@@ -55,6 +55,11 @@ def test_the_ids_of_one_file_show_how_another_lies():
     assert cells(read(",c,a,b\nu,9,7,8\nv,6,4,5\n", DATA).table)["x"] == [3, 1, 2]
 
 
+def test_a_sheet_of_one_column_as_r_writes_it():
+    table = read("a\tb\tc\nx\t1\t2\t3\ny\t4\t5\t6\n", samples="class\nc\twt\nb\tko\na\twt\n").table
+    assert cells(table) == {"sample": ["c", "b", "a"], "class": ["wt", "ko", "wt"], "x": [3, 2, 1], "y": [6, 5, 4]}
+
+
 def test_a_word_in_a_dropped_sample_does_no_harm():
     assert cells(read(DATA + "blank,oops,0\n", samples="sample,class\na,wt\nb,ko\n").table)["x"] == [1, 2]
 

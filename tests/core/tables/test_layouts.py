@@ -18,6 +18,7 @@ EXPECTED = {"sample": ["a", "b", "c"], "class": ["case", "control", "case"], "x"
         '# one, two, three, four, five\n# a 5" plate\n' + TIDY + "# done\n",
         "#sample,class,x,y\n" + BODY,
         ",,Sugars,\n" + TIDY,
+        ",m/z,100.5,200.5\n" + TIDY,
         "sample,class,x,y\n,,mM,mg/L\n" + BODY,
         "sample,class,x,y\nunit,,mM,mg/L\n" + BODY,
         "class,x,y\n" + BODY,
@@ -55,6 +56,15 @@ def test_a_row_counter_is_neither_the_id_nor_a_feature():
     assert (next(iter(table.columns)), features(table)) == ("SampleID", ["M1", "M2"])
 
 
+def test_row_names_before_a_column_of_ids():
+    table = read('"sample","x","y"\n"1","a",5,6\n"2","b",7,8\n').table
+    assert (cells(table)["sample"], features(table)) == (["a", "b"], ["x", "y"])
+
+
+def test_a_corner_that_labels_a_row_of_samples():
+    assert cells(read("Sample,S1,S2,S3\nx,1,2,3\ny,4,5,6\n").table)["sample"] == ["S1", "S2", "S3"]
+
+
 def test_repeated_names_are_made_unique():
     table = read("sample,x,x,x (2)\na,1,2,3\nb,4,5,6\n").table
     assert cells(table) == {"sample": ["a", "b"], "x": [1, 4], "x (3)": [2, 5], "x (2)": [3, 6]}
@@ -70,6 +80,7 @@ def test_the_header_row_can_be_chosen():
     [
         (BODY, "Row 1 looks like values.*`header_row`"),
         (TIDY + "d,case,4,5,50\n", "Row 5 has 5 cells"),
+        ("id,class,x\na,case,1,5\nb,control,2,5\n", "Row 2 has 4 cells"),
         (TIDY + "d,ca", "Row 5 has 2 cells.*cut short"),
         (TIDY + "d", "Row 5 has 1 cell"),
         (TIDY.replace("b,control", 'b,"control'), "Row 3 opens a quotation mark"),
@@ -87,8 +98,16 @@ def test_a_broken_table_is_refused(content, message):
 COLUMNS = "Sample,a,b,c\nclass,case,control,case\nx,1.5,2.5,3.5\ny,20,30,40\n"
 
 
-def test_samples_in_columns():
-    table = read(COLUMNS).table
+@pytest.mark.parametrize(
+    "content",
+    [
+        COLUMNS,
+        "class,case,control,case\nSample,a,b,c\nx,1.5,2.5,3.5\ny,20,30,40\n",
+        ",case,control,case\nmetabolite,a,b,c\nx,1.5,2.5,3.5\ny,20,30,40\n",
+    ],
+)
+def test_samples_in_columns(content):
+    table = read(content).table
     assert (cells(table), table.columns["class"].source) == (EXPECTED, None)
 
 
@@ -212,8 +231,7 @@ def test_a_long_table():
 
 def test_a_long_table_in_any_language():
     content = "Probe;Stoff;Wert\na;x;1,5\na;y;2\nb;x;3\nb;y;4\n"
-    expected = {"sample": ["a", "b"], "x": [1.5, 3], "y": [2, 4]}
-    assert cells(read(content).table) == expected
+    assert cells(read(content).table) == {"Probe": ["a", "b"], "x": [1.5, 3], "y": [2, 4]}
 
 
 @pytest.mark.parametrize(("aggregate", "value"), [("mean", 30), ("median", 25), ("sum", 90), ("min", 20), ("max", 45)])
