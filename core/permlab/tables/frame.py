@@ -9,7 +9,7 @@ import numpy as np
 from permlab.arrays import Bools, Ints
 from permlab.errors import InputError, counted, quoted
 from permlab.tables import vocabulary as words
-from permlab.tables.cells import BLANK, PADDED, TEXT
+from permlab.tables.cells import BLANK, MISSING, PADDED, TEXT
 from permlab.tables.grid import Grid, block
 from permlab.tables.header import detect_header
 from permlab.tables.records import JOINT, Remarks
@@ -194,6 +194,7 @@ def drop_units_row(frame: Frame, remarks: Remarks, *, may_be_classes: bool = Fal
     if may_be_classes and not is_labelled:
         cells = frame.grid.row(row)
         has_units &= len({cells[column] for column in np.flatnonzero(frame.is_numeric)} - {""}) == 1
-    if len(frame.rows) > 1 and has_units and (is_labelled or is_bracketed):
+    is_dashes = not label and bool(np.isin(kinds, (BLANK, MISSING)).all())
+    if len(frame.rows) > 1 and (is_dashes or (has_units and (is_labelled or is_bracketed))):
         frame.rows = frame.rows[1:]
         remarks.notes.append(f"Row {frame.grid.row_numbers[row]} was taken for units and skipped.")

@@ -34,6 +34,11 @@ def check_extent(content: bytes, file_format: str, limits: ReadingLimits) -> Non
             raise
         except (expat.ExpatError, ValueError, LookupError):
             raise InputError(DAMAGED) from None
+    check_span(cells, size, limits)
+
+
+def check_span(cells: int, size: int, limits: ReadingLimits) -> None:
+    """`size` is that of the workbook in bytes, unpacked."""
     limits.check_cells(cells)
     limit = _FREE_CELLS + _MOST_CELLS_PER_BYTE * size
     if cells > limit:

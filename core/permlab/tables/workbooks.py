@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from permlab.errors import InputError, quoted, suggestion
 from permlab.tables.options import ReadingLimits
 from permlab.tables.records import Remarks
-from permlab.tables.sheet_extent import check_extent
+from permlab.tables.sheet_extent import check_extent, check_span
 
 
 class Worksheet(NamedTuple):
@@ -23,7 +23,8 @@ def read_worksheet(
     """`taken` is the worksheet that gave the data, when the same workbook also holds the sample sheet."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    if file_format != "xls":
+    xls_size = len(content) if file_format == "xls" else None
+    if xls_size is None:
         check_extent(content, file_format, limits)
     with _refusing_damage():
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -31,7 +32,7 @@ def read_worksheet(
         names = [sheet.name for sheet in sheets]
         shown = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible and sheet.name != taken]
         candidates = (shown or names) if wanted is None else [_named(wanted, names)]
-        rows = {name: _rows(workbook.get_sheet_by_name(name), limits) for name in candidates}
+        rows = {name: _rows(workbook.get_sheet_by_name(name), xls_size, limits) for name in candidates}
     name = _fullest(rows, remarks)
     return Worksheet(name, rows[name], names)
 
@@ -54,10 +55,11 @@ def _named(wanted: str, names: list[str]) -> str:
     return name
 
 
-def _rows(sheet: Any, limits: ReadingLimits) -> list[list[Any]]:
+def _rows(sheet: Any, xls_size: int | None, limits: ReadingLimits) -> list[list[Any]]:
     if sheet.end is None:
         return []
-    limits.check_cells((sheet.end[0] + 1) * (sheet.end[1] + 1))
+    if xls_size is not None:  # only the library can tell how far an xls sheet spans
+        check_span((sheet.end[0] + 1) * (sheet.end[1] + 1), xls_size, limits)
     rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or []:
         # A class merged across its samples belongs to each of them. A title is alone in its row.

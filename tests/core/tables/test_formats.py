@@ -134,8 +134,9 @@ def test_an_archive_past_the_limit_is_refused_before_it_is_unpacked(pack):
         edited(
             as_ods({"Data": ROWS}), b"<table:table-cell ", b'<table:table-cell table:number-columns-repeated="9000000" '
         ),
+        as_xls({"Data": [*ROWS, *[[]] * 30_000, [None] * 255 + [1]]}),
     ],
-    ids=["far corner", "far cell", "repeated rows", "repeated cells"],
+    ids=["far corner", "far cell", "repeated rows", "repeated cells", "xls"],
 )
 def test_a_small_workbook_that_spans_a_vast_sheet_is_refused(content):
     with pytest.raises(LimitError, match="limit"):

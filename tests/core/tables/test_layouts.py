@@ -21,6 +21,7 @@ EXPECTED = {"sample": ["a", "b", "c"], "class": ["case", "control", "case"], "x"
         ",m/z,100.5,200.5\n" + TIDY,
         "sample,class,x,y\n,,mM,mg/L\n" + BODY,
         "sample,class,x,y\nunit,,mM,mg/L\n" + BODY,
+        "sample,class,x,y\n,,-,-\n" + BODY,
         "class,x,y\n" + BODY,
         ",class,x,y\n" + BODY,
         '"class" "x" "y"\n' + BODY.replace(",", " "),
