@@ -69,8 +69,8 @@ def accuracy(held: HeldOut) -> Floats:
 def balanced_accuracy(held: HeldOut) -> Floats:
     """The mean recall over the classes in the segment."""
     counts = held.class_counts
-    shares = ratio(1.0, counts * (counts > 0).sum(axis=0))
-    return held.total(held.is_correct * shares[held.actual.argmax(axis=0), held.segment_of_row])
+    recalls = held.total(held.is_correct[..., None, :] * held.actual) / np.maximum(counts, 1)
+    return np.asarray(recalls.sum(axis=-2) / (counts > 0).sum(axis=0))
 
 
 def auroc(held: HeldOut) -> Floats:

@@ -91,6 +91,8 @@ def build_study(table: Table, spec: Spec) -> Study:
     ranks = rank_rows(read_features(columns, rows))
     order = canonical_order(ranks, _tie_breakers(roles, rows, task == "classification"), rows.ids)
     rows.select(order)
+    for column in roles.auxiliary:
+        rows.values(column)  # refuses a missing or infinite cell now, not in a worker
     response = read_response(task, roles.response, rows)
     features = build_features(columns, roles, rows, spec.preprocessing)
     folds, fold_labels = _folds(rows, roles.fold)

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+
+from tests.rig.data import cross_validate, study
+
+TWO, NUMBER = study((18, 18)), study((36,))
+ROWS, IS_C0 = np.arange(36), TWO["class"] == "c0"
+SUBJECTS = [f"p{row // 3}" for row in ROWS]
+NOISE = np.random.default_rng(1).normal(size=36)
+COPIED = TWO.assign(**TWO.filter(regex=r"^x\d").iloc[[0, 0, *range(2, 36)]].reset_index(drop=True))
+
+
+@pytest.mark.parametrize(
+    ("frame", "columns", "words"),
+    [
+        (TWO.assign(who=SUBJECTS), {}, "tied to the response: 'who'"),
+        (NUMBER.assign(who=SUBJECTS, y=NOISE[ROWS // 3]), {}, "tied to the response: 'who'"),
+        (TWO.assign(run=np.where((ROWS + 2) // 20, "May", "June")), {}, "tied to the response: 'run'"),
+        (TWO.assign(age=IS_C0 * 3 + NOISE), {"auxiliary": "age"}, "'age' is associated with the response"),
+        (NUMBER.assign(age=NUMBER["y"] + NOISE), {"auxiliary": "age"}, "'age' is associated with the response"),
+        (TWO.assign(w=IS_C0 * 9 + NOISE + 4), {"weight": "w"}, "weights in 'w' are associated"),
+        (COPIED, {}, "exactly the same features as another ('s0', 's1')"),
+        (TWO.assign(n=ROWS + 1), {}, "'n' counts the rows"),
+        (TWO.assign(code=IS_C0 * 2.5), {}, "'code' is a recoding of the response"),
+        (NUMBER.assign(logged=-np.exp(NUMBER["y"])), {}, "'logged' is a recoding of the response"),
+        (TWO.assign(Batch=ROWS % 3), {}, "'Batch' is used as a feature"),
+    ],
+)
+def test_a_wrong_analysis_is_flagged(frame, columns, words):
+    (warning,) = cross_validate(frame, columns).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("frame", "columns"),
+    [
+        (TWO.assign(who=SUBJECTS), {"group": "who"}),
+        (COPIED.assign(who=SUBJECTS), {"group": "who"}),
+        (TWO.assign(run=np.where(ROWS % 2, "May", "June"), age=NOISE), {"auxiliary": "age"}),
+        (TWO.assign(x1=ROWS % 2, x2=ROWS % 3), {"features": "x1..x2"}),
+    ],
+)
+def test_a_right_one_is_not(frame, columns):
+    assert cross_validate(frame, columns, validation={"outer_folds": 3, "inner_folds": 3}).warnings == []

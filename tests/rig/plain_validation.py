@@ -1,0 +1,101 @@
+"""Nested cross-validation written plainly, with scikit-learn's metrics. Only the folds come from the product."""
+
+import numpy as np
+from sklearn import metrics
+
+from permlab.registry import prepare
+from permlab.spec import parse_spec
+from permlab.tables.sources import as_table
+from tests.rig.oracle import PlainCPPLS, indicators
+
+
+def filled(X, training, method):
+    statistic = {"median": np.median, "mean": np.mean, "half_minimum": lambda cells: cells.min() / 2}[method]
+    X = X.copy()
+    for column in X.T:
+        seen = column[training & ~np.isnan(column)]
+        column[np.isnan(column)] = statistic(seen) if seen.size else 0
+    return X
+
+
+def score(metric, actual, predicted, baseline=None):
+    classes, guesses = actual.argmax(axis=1), predicted.argmax(axis=1)
+    present = np.unique(classes)
+    if metric == "balanced_accuracy":
+        return metrics.recall_score(classes, guesses, labels=present, average="macro")
+    if metric == "accuracy":
+        return metrics.accuracy_score(classes, guesses)
+    if metric == "auroc":
+        return metrics.roc_auc_score(actual[:, present], predicted[:, present])
+    if metric == "rmse":
+        return np.sqrt(metrics.mean_squared_error(actual, predicted))
+    errors = (
+        np.where(actual == 1, np.minimum(predicted, 1), np.maximum(predicted, 0)) if metric == "dq2" else predicted
+    ) - actual
+    return 1 - (errors**2).sum() / ((actual - baseline) ** 2).sum()
+
+
+def first_best(values, slack=0.0):
+    return next(index for index, value in enumerate(values) if value >= max(values) - slack - 1e-10) + 1
+
+
+class PlainValidation:
+    def __init__(self, frame, spec):
+        analysis = prepare(as_table(frame), parse_spec(spec))
+        self.spec, self.scheme, self.names = analysis.spec, analysis.scheme, analysis.study.response.names
+        self.frame = frame = frame.set_index("sample").loc[analysis.study.samples]
+        columns, self.is_classes = self.spec.columns, self.spec.task == "classification"
+        categories = [indicators(frame[name].to_numpy(str)) for name in columns.categorical]
+        self.X = np.column_stack([frame.filter(regex=r"^x\d").to_numpy(), *categories])
+        response = frame[columns.response].to_numpy()
+        self.Y = indicators(response[:, 0], self.names) if self.is_classes else response
+        self.weights = frame[columns.weight].to_numpy(float) if columns.weight else np.ones(len(frame))
+        extras = [frame[name].to_numpy() for name in columns.auxiliary]
+        extras = [indicators(values.astype(str)) if values.dtype == object else values for values in extras]
+        self.auxiliary = np.column_stack(extras) if extras else None
+
+    def predictions(self, Y, training, held_out):
+        """For each component count."""
+        model, steps = self.spec.model, self.spec.preprocessing
+        weights = self.weights * training
+        if self.is_classes and model.class_weight == "balanced":
+            weights = weights / np.maximum(Y @ (weights @ Y), 1e-300)
+        X = filled(self.X, training, steps.impute)
+        fit = PlainCPPLS(X, Y, model.max_components, model.gamma, steps.scale, weights, self.auxiliary)
+        return [fit.predict(X[held_out], count) for count in range(1, model.max_components + 1)]
+
+    def choose(self, Y, outer_training, inner):
+        rule, metric = self.spec.validation.selection, self.spec.metric
+        if rule == "fixed":
+            return self.spec.model.max_components
+        merits, press, total = [], 0, 0
+        for fold in range(self.scheme.inner_folds_used):
+            held_out, training = inner == fold, outer_training & (inner != fold)
+            by_count = self.predictions(Y, training, held_out)
+            errors = np.array([((predicted - Y[held_out]) ** 2).sum() for predicted in by_count])
+            press, total = press + errors, total + ((Y[held_out] - Y[training].mean(axis=0)) ** 2).sum()
+            sign = -1 if metric == "rmse" else 1
+            merits.append(-errors if metric == "q2" else [sign * score(metric, Y[held_out], p) for p in by_count])
+        means = np.mean(merits, axis=0)
+        if rule == "median":
+            return int(np.median([first_best(fold) for fold in merits]))
+        if rule == "one_se":
+            return first_best(means, np.std(merits, axis=0, ddof=1)[first_best(means) - 1] / np.sqrt(len(merits)))
+        if rule == "q2_increment":
+            return next((count for count, gain in enumerate(-np.diff(press) / total, 1) if gain < 0.01), len(press))
+        return first_best(means)
+
+    def draw(self, number):
+        """Each outer fold's component count, actual values, predictions and training means."""
+        per_draw = self.scheme.evaluations_per_draw
+        splits = self.scheme.splits(range(number * per_draw, (number + 1) * per_draw))
+        for index, (sources, held_out) in enumerate(zip(splits.sources, splits.held_out, strict=True)):
+            Y = self.Y[sources]
+            count = self.choose(Y, ~held_out, None if splits.inner_folds is None else splits.inner_folds[index])
+            predicted = self.predictions(Y, ~held_out, held_out)[count - 1]
+            yield count, Y[held_out], predicted, np.tile(Y[~held_out].mean(axis=0), (held_out.sum(), 1))
+
+    def score(self, folds, metric, pooled):
+        size = self.scheme.outer_folds_used if pooled or metric in ("q2", "dq2") else 1
+        parts = [list(zip(*folds[start : start + size], strict=True))[1:] for start in range(0, len(folds), size)]
+        return np.mean([score(metric, *map(np.vstack, part)) for part in parts])
