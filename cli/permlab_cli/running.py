@@ -46,7 +46,7 @@ def run_and_show(request: Request, *, workers: int | None, server: str | None, o
     document = result.model_dump_json().encode() + b"\n"
     try:
         if out is not None:
-            _write_result(out, result, document)
+            _write_result(out, result, document, ", ".join(path.name for path in request.data))
     finally:
         if as_json:
             sys.stdout.buffer.write(document)
@@ -89,11 +89,15 @@ def _standing(so_far: Tally | Interim | None) -> str:
     return "" if so_far is None else f"p = {so_far.p_value:.2g} after {so_far.permutations:,}"
 
 
-def _write_result(folder: Path, result: Result, document: bytes) -> None:
+def _write_result(folder: Path, result: Result, document: bytes, title: str) -> None:
+    from permlab.report.page import report_html
+
     write_files(folder, {"result.json": document})
     tables = {f"{name}.csv": csv_text(result, name) for name in TABLES}
     write_files(folder, {name: text.encode() for name, text in tables.items() if text})
-    say(f"Wrote the result to {folder}.", sys.stderr)
+    # A file's name may hold bytes that are not text.
+    write_files(folder, {"report.html": report_html(result, title).encode(errors="replace")})
+    say(f"Wrote the result to {folder}. Open report.html there in a browser.", sys.stderr)
     if stale := [name for name, text in tables.items() if not text and (folder / name).exists()]:
         say(f"Warning: {', '.join(stale)} there came from another run.", sys.stderr)
 

@@ -1,7 +1,9 @@
 """A result in words, for the terminal and the report alike."""
 
+from collections.abc import Iterator
 from statistics import fmean
 
+from permlab.errors import counted
 from permlab.result import Result
 
 METRIC_LABELS: dict[str, str] = {
@@ -17,7 +19,15 @@ METRIC_LABELS: dict[str, str] = {
     "largest_r": "largest |r|",
 }
 
-_USUAL_ALPHA = 0.05
+_ANALYSIS_TITLES = {
+    "cross_validation": "Cross-validation",
+    "feature_test": "Feature tests",
+    "pca": "Principal components",
+    "sparse_cca": "Sparse CCA",
+    "rv_test": "RV test",
+}
+
+USUAL_ALPHA = 0.05
 _OFTEN = 0.5
 
 
@@ -25,11 +35,45 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:#.3g}".rstrip(".")
 
 
+def p_number(p_value: float, alpha: float = USUAL_ALPHA) -> str:
+    """Three digits, or more where rounding would carry it across the level."""
+    texts = (f"{p_value:.{digits}g}" for digits in range(3, 18))
+    return next(text for text in texts if (float(text) <= alpha) == (p_value <= alpha))
+
+
+def some(names: list[str], limit: int = 8) -> str:
+    return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
+
+
+def analysis_title(analysis: str) -> str:
+    return _ANALYSIS_TITLES.get(analysis, analysis.replace("_", " ").capitalize())
+
+
+def metric_label(metric: str) -> str:
+    return METRIC_LABELS.get(metric, metric.replace("_", " "))
+
+
+def metric_title(metric: str) -> str:
+    label = metric_label(metric)
+    return label[:1].upper() + label[1:]
+
+
+def answer(result: Result) -> Iterator[str]:
+    """The sentences that a result opens with."""
+    if result.observed is not None:
+        yield score_sentence(result)
+    elif result.outliers is not None:
+        often, total = len(often_misclassified(result)), counted(len(result.outliers), "sample")
+        yield f"{often:,} of {total} {'was' if often == 1 else 'were'} misclassified at least half of the time."
+    if result.p_value is not None:
+        yield meaning(result)
+
+
 def p_text(result: Result) -> str:
     """With ≤ for a sequential bound."""
     assert result.p_value is not None
     is_bound = result.spec.early_stop is not None
-    return f"p {'≤' if is_bound else '='} {result.p_value:.3g}"
+    return f"p {'≤' if is_bound else '='} {p_number(result.p_value, alpha_of(result))}"
 
 
 def is_at_floor(result: Result) -> bool:
@@ -37,14 +81,14 @@ def is_at_floor(result: Result) -> bool:
 
 
 def alpha_of(result: Result) -> float:
-    return result.spec.early_stop.alpha if result.spec.early_stop else _USUAL_ALPHA
+    return result.spec.early_stop.alpha if result.spec.early_stop else USUAL_ALPHA
 
 
 def score_sentence(result: Result) -> str:
     assert result.metric is not None
     assert result.observed is not None
     opening = "The" if result.predictions is None else "Held-out"
-    score = f"{opening} {METRIC_LABELS[result.metric]} is {number(result.observed)}"
+    score = f"{opening} {metric_label(result.metric)} is {number(result.observed)}"
     if not result.null_scores:
         return f"{score}. Only a permutation test can say whether that is more than chance."
     return f"{score}, against {number(fmean(result.null_scores))} by chance: {p_sentence(result)}"

@@ -1,0 +1,44 @@
+"""The top of a report: the answer in words, and its few numbers."""
+
+from collections.abc import Iterator
+from statistics import fmean
+from typing import NamedTuple
+
+from permlab.errors import counted
+from permlab.report import verdict
+from permlab.result import Result
+
+
+class KeyFigure(NamedTuple):
+    title: str
+    value: str
+    note: str
+
+
+def data_line(result: Result) -> str:
+    data = result.data
+    classes = [f"{name} ({count:,})" for name, count in sorted((data.classes or {}).items())]
+    parts = [counted(data.samples, "sample"), counted(data.features, "feature")]
+    response = verdict.some(result.spec.columns.response or [])
+    return " · ".join(filter(None, [*parts, f"{response}: {verdict.some(classes)}" if classes else response]))
+
+
+def key_figures(result: Result) -> Iterator[KeyFigure]:
+    if result.metric and result.observed is not None:
+        note = "on held-out samples" if result.predictions else "observed"
+        yield KeyFigure(verdict.metric_title(result.metric), verdict.number(result.observed), note)
+    if result.null_scores:
+        yield KeyFigure("Chance level", verdict.number(fmean(result.null_scores)), "mean of the permutations")
+    if result.p_value is not None:
+        yield KeyFigure("p-value", verdict.p_text(result).removeprefix("p ").removeprefix("= "), _p_note(result))
+    if result.model and result.model.components:
+        yield KeyFigure("Components", str(result.model.components), "in the model on all samples")
+
+
+def _p_note(result: Result) -> str:
+    if verdict.is_at_floor(result):
+        return "at its floor: no permutation did as well"
+    if result.p_value_interval is None:
+        return "a bound, under early stopping"
+    low, high = map(verdict.p_number, result.p_value_interval)
+    return f"95% interval {low} to {high}"

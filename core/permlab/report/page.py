@@ -1,0 +1,97 @@
+"""The HTML report: the same body for a job's page and for the self-contained file."""
+
+import base64
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from permlab.exports import TABLES, csv_text
+from permlab.report import opening, verdict
+from permlab.report.blocks import Section
+from permlab.report.sections import chance, feature_tests, features, predictions, record, samples, stability, validation
+from permlab.result import Result
+
+ASSETS = Path(__file__).with_name("assets")
+
+# In the order shown. Each gives None for a result that lacks its keys.
+SECTIONS: tuple[Callable[[Result], Section | None], ...] = (
+    chance.chance,
+    feature_tests.feature_tests,
+    validation.validation,
+    predictions.classes,
+    predictions.responses,
+    samples.samples,
+    features.features,
+    stability.stability,
+    record.record,
+)
+
+# Plotly styles its own elements, and draws heat maps as embedded images.
+BASE_POLICY = "default-src 'none'; base-uri 'none'; img-src data: blob:"
+
+
+def report_html(result: Result, title: str | None = None) -> str:
+    """One file that needs nothing else: scripts, styles and CSV tables are inside it."""
+    scripts, hashes = _scripts()
+    return (
+        _templates()
+        .get_template("standalone.html")
+        .render(
+            title=title or verdict.analysis_title(result.analysis),
+            policy=f"{BASE_POLICY}; form-action 'none'; style-src 'unsafe-inline'; script-src {hashes}",
+            style=(ASSETS / "report.css").read_text(encoding="utf-8"),
+            body=report_body(result, title),
+            scripts=scripts,
+        )
+    )
+
+
+def report_body(result: Result, title: str | None = None, *, tables_at: str | None = None) -> str:
+    """With `tables_at`, CSV files are linked below that address instead of being carried."""
+    names = [name for name, rows in TABLES.items() if next(rows(result), None)]
+    analysis = verdict.analysis_title(result.analysis)
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            analysis=analysis,
+            title=title or analysis,
+            data_line=opening.data_line(result),
+            answer=list(verdict.answer(result)),
+            key_figures=list(opening.key_figures(result)),
+            warnings=result.warnings,
+            sections=[section for build in SECTIONS if (section := build(result))],
+            tables={f"{name}.csv": None if tables_at else csv_text(result, name) for name in names},
+            tables_at=tables_at,
+        )
+    )
+
+
+def plotly_script() -> Path:
+    """Found without importing Plotly, of which nothing else is used."""
+    package = find_spec("plotly")
+    assert package is not None
+    assert package.origin is not None
+    return Path(package.origin).parent / "package_data" / "plotly.min.js"
+
+
+@cache
+def _scripts() -> tuple[list[str], str]:
+    """The scripts, and the hashes by which the file's policy lets them and no others run."""
+    scripts = [path.read_text(encoding="utf-8") for path in (plotly_script(), ASSETS / "report.js")]
+    digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    return scripts, " ".join(f"'sha256-{digest}'" for digest in digests)
+
+
+def template_environment(folder: Path) -> Environment:
+    loader = FileSystemLoader(folder)
+    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+
+
+@cache
+def _templates() -> Environment:
+    return template_environment(ASSETS)

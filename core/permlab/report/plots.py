@@ -1,0 +1,117 @@
+"""The look that all plots share, as the plain dictionaries that Plotly's script takes."""
+
+import html
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from permlab.report.blocks import Plotly
+
+Item = TypeVar("Item")
+
+INK, MUTED, PALE, GRID = "#1b2733", "#566573", "#a9bccb", "#edf1f4"
+# Okabe and Ito's colours, which stay apart under colour blindness. Shapes and dashes repeat what they say.
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
+BLUE, ACCENT = COLOURS[0], COLOURS[5]
+MOST_POINTS = 3000
+
+_SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x", "triangle-down", "star")
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+
+
+def label(text: str, longest: int = 80) -> str:
+    """Plotly takes some tags in any text for markup, links among them."""
+    return html.escape(text if len(text) <= longest else f"{text[: longest - 1]}…", quote=False)
+
+
+def tooltip(*lines: str) -> str:
+    return "<br>".join(map(label, lines))
+
+
+def marker(series: int, size: int = 9) -> Plotly:
+    colour, symbol = COLOURS[series % len(COLOURS)], _SYMBOLS[series % len(_SYMBOLS)]
+    return {"color": colour, "symbol": symbol, "size": size, "opacity": 0.9, "line": {"color": "white", "width": 0.7}}
+
+
+def stroke(series: int, width: float = 2) -> Plotly:
+    return {"color": COLOURS[series % len(COLOURS)], "dash": _DASHES[series % len(_DASHES)], "width": width}
+
+
+def points(x: Sequence[float], y: Sequence[float], tooltips: Sequence[str], **style: Any) -> Plotly:
+    trace = {"type": "scatter", "mode": "markers", "x": list(x), "y": list(y), "marker": marker(0)}
+    return trace | {"hovertext": list(tooltips), "hoverinfo": "text"} | style
+
+
+def bars(x: Sequence[float], y: Sequence[float], tooltips: Sequence[str], **style: Any) -> Plotly:
+    trace = {"type": "bar", "x": list(x), "y": list(y), "marker": {"color": BLUE}}
+    return trace | {"hovertext": list(tooltips), "hoverinfo": "text"} | style
+
+
+def guide(x: Sequence[float | None], y: Sequence[float | None], **line: Any) -> Plotly:
+    """A line to read the data against. None breaks it."""
+    trace = {"type": "scatter", "mode": "lines", "x": list(x), "y": list(y), "hoverinfo": "skip", "showlegend": False}
+    return trace | {"line": {"color": MUTED, "width": 1, "dash": "dot"} | line}
+
+
+def ellipse(width: float, height: float) -> Plotly:
+    """From its half-axes."""
+    angles = [step * math.tau / 120 for step in range(121)]
+    return guide([width * math.cos(angle) for angle in angles], [height * math.sin(angle) for angle in angles])
+
+
+def rule(direction: str, at: float, **line: Any) -> Plotly:
+    """A line across the whole plot where the axis `direction`, x or y, has this value."""
+    across = "y" if direction == "x" else "x"
+    ends = {f"{direction}0": at, f"{direction}1": at, f"{across}0": 0, f"{across}1": 1, f"{across}ref": "paper"}
+    return {"type": "line", "line": {"color": MUTED, "width": 1, "dash": "dot"} | line} | ends
+
+
+def callout(text: str, x: float, y: float, turn: int = 0) -> Plotly:
+    """Names a point. Successive turns lean different ways, so that neighbours overlap less."""
+    lean_x, lean_y = ((14, -18), (-14, 18), (-14, -18), (14, 18))[turn % 4]
+    arrow = {"ax": lean_x, "ay": lean_y, "arrowhead": 0, "arrowwidth": 0.8, "arrowcolor": MUTED, "standoff": 4}
+    return {"text": label(text, 20), "x": x, "y": y, "font": {"size": 11}, "bgcolor": "rgba(255,255,255,.7)"} | arrow
+
+
+def axis(title: str, **options: Any) -> Plotly:
+    lines = {"gridcolor": GRID, "linecolor": PALE, "showline": True, "zeroline": False}
+    return {"title": {"text": label(title), "standoff": 10}, "automargin": True} | lines | options
+
+
+def named_axis(title: str, names: Sequence[str], **options: Any) -> Plotly:
+    """Names at 0, 1, 2 and so on. As categories, Plotly would merge shortened names and take others for dates."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [label(name, 24) for name in names]}
+    return axis(title, showgrid=False, ticklabelstandoff=4) | ticks | options
+
+
+def count_axis(title: str, largest: int) -> Plotly:
+    return axis(title, showgrid=False, range=[0.5, largest + 0.5], **({"dtick": 1} if largest <= 16 else {}))
+
+
+def layout(x: Plotly, y: Plotly, **options: Any) -> Plotly:
+    return {
+        "xaxis": x,
+        "yaxis": y,
+        "height": 330,
+        "margin": {"l": 10, "r": 14, "t": 26, "b": 10},
+        "font": {"family": "Helvetica Neue, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "showlegend": False,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "white", "bordercolor": PALE, "font": {"color": INK}},
+    } | options
+
+
+def ranked_layout(x_title: str, names: Sequence[str], **options: Any) -> Plotly:
+    """One row for each name, the first on top."""
+    rows = named_axis("", names, range=[len(names) - 0.4, -0.6])
+    return layout(axis(x_title), rows, height=max(220, 90 + 19 * len(names)), **options)
+
+
+def thinned(items: Sequence[Item], most: int = MOST_POINTS) -> Sequence[Item]:
+    """Evenly spaced, since a browser draws each point on its own."""
+    return items[:: max(1, math.ceil(len(items) / most))]
+
+
+def thinning_note(shown: int, total: int) -> str:
+    return "" if shown >= total else f" {shown:,} of {total:,} points are drawn."

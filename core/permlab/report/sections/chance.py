@@ -1,0 +1,53 @@
+"""The observed score beside those of the shuffled responses."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from permlab.errors import counted
+from permlab.report import plots
+from permlab.report.blocks import Figure, Section
+from permlab.report.verdict import metric_label, metric_title, number
+from permlab.result import Result
+
+
+def chance(result: Result) -> Section | None:
+    if not result.null_scores or result.observed is None or result.metric is None:
+        return None
+    introduction = result.shuffling.description if result.shuffling else ""
+    return Section("Against chance", introduction, [null_figure(result.metric, result.observed, result.null_scores)])
+
+
+def null_figure(metric: str, observed: float, null_scores: Sequence[float]) -> Figure:
+    counts, edges = _histogram(null_scores, observed)
+    tooltips = [
+        plots.tooltip(f"{number(low)} to {number(high)}", counted(count, "permutation"))
+        for count, low, high in zip(counts, edges, edges[1:], strict=False)
+    ]
+    width = edges[1] - edges[0]
+    histogram = plots.bars([edge + width / 2 for edge in edges[:-1]], counts, tooltips, width=width * 0.92)
+    low, high = min(edges[0], observed), max(edges[-1], observed)
+    margin = (high - low) * 0.04
+    tag = {"text": f"<b>Observed {number(observed)}</b>", "x": observed, "y": 1, "yref": "paper", "yanchor": "bottom"}
+    tag |= {"xanchor": "right" if observed > (low + high) / 2 else "left", "showarrow": False}
+    layout = plots.layout(
+        plots.axis(metric_title(metric), range=[low - margin, high + margin], showgrid=False),
+        plots.axis("Permutations"),
+        shapes=[plots.rule("x", observed, color=plots.ACCENT, width=2.5, dash="solid")],
+        annotations=[tag],
+        height=300,
+    )
+    caption = (
+        f"Bars show the {metric_label(metric)} that the same analysis reaches on shuffled data. "
+        f"The line is the real result; {'lower' if metric == 'rmse' else 'higher'} is better."
+    )
+    return Figure("null", "Null distribution", caption, [histogram | {"marker": {"color": plots.PALE}}], layout, True)
+
+
+def _histogram(scores: Sequence[float], observed: float) -> tuple[list[int], list[float]]:
+    low, high = min(scores), max(scores)
+    if high - low <= 1e-9 * max(abs(low), abs(high)):
+        half_width = (abs(observed - low) or abs(low) or 1) / 50
+        return [len(scores)], [low - half_width, high + half_width]
+    counts, edges = np.histogram(scores, bins=min(40, max(5, round(len(scores) ** 0.5))))
+    return counts.tolist(), edges.tolist()

@@ -1,0 +1,106 @@
+"""Held-out predictions: the confusion matrix and ROC curves, or predicted against observed."""
+
+import numpy as np
+
+from permlab.errors import counted
+from permlab.report import plots
+from permlab.report.blocks import Figure, Section, Table
+from permlab.report.verdict import number
+from permlab.result import ClassResult, Prediction, ResponseResult, Result
+
+_TITLE = "Held-out predictions"
+_MOST_RESPONSES = 12
+
+
+def classes(result: Result) -> Section | None:
+    if not result.by_class or not result.predictions:
+        return None
+    blocks = [_confusion(result.by_class), _roc(sorted(result.by_class), result.predictions)]
+    return Section(_TITLE, _introduction(result.predictions), blocks)
+
+
+def responses(result: Result) -> Section | None:
+    if not result.by_response or not result.predictions:
+        return None
+    names = list(result.by_response)[:_MOST_RESPONSES]
+    figures = [_against_observed(name, index, result.predictions) for index, name in enumerate(names, 1)]
+    return Section(_TITLE, _introduction(result.predictions), [*figures, _errors(result.by_response)])
+
+
+def roc_curve(scores: list[float], is_positive: list[bool]) -> tuple[list[float], list[float]]:
+    """False and true positive rates at each distinct threshold, so that tied scores make one diagonal step."""
+    order = np.argsort(scores)[::-1]
+    positive = np.array(is_positive)[order]
+    ends = np.append(np.flatnonzero(np.diff(np.array(scores)[order])), len(order) - 1)
+    false, true = np.cumsum(~positive)[ends], np.cumsum(positive)[ends]
+    return [0.0, *(false / false[-1]).tolist()], [0.0, *(true / true[-1]).tolist()]
+
+
+def _introduction(predictions: list[Prediction]) -> str:
+    rounds = predictions[-1].iteration
+    repeats = f" Samples count once for each of the {rounds:,} partitions that held them out." if rounds > 1 else ""
+    return f"Each sample is predicted by a model that was fitted and tuned without it.{repeats}"
+
+
+def _confusion(by_class: dict[str, ClassResult]) -> Figure:
+    names = sorted(by_class)
+    counts = [[by_class[actual].predicted_as[predicted] for predicted in names] for actual in names]
+    shares = [[count / max(1, sum(row)) for count in row] for row in counts]
+    tooltips = [
+        [
+            plots.tooltip(f"Actual: {actual}", f"Predicted: {predicted}", f"{count:,} of {sum(row):,}")
+            for predicted, count in zip(names, row, strict=True)
+        ]
+        for actual, row in zip(names, counts, strict=True)
+    ]
+    trace = {"type": "heatmap", "z": shares, "zmin": 0, "zmax": 1, "xgap": 3, "ygap": 3, "showscale": False}
+    trace |= {"text": counts, "texttemplate": "%{text}", "textfont": {"size": 15 if len(names) < 8 else 9}}
+    trace |= {"colorscale": [[0, "#f1f6fa"], [1, plots.BLUE]], "hovertext": tooltips, "hoverinfo": "text"}
+    layout = plots.layout(
+        plots.named_axis("Predicted class", names, showline=False, ticks=""),
+        plots.named_axis("Actual class", names, showline=False, ticks="", autorange="reversed"),
+    )
+    caption = "Numbers count predictions; shading is their share of the actual class."
+    return Figure("confusion", "Confusion matrix", caption, [trace], layout)
+
+
+def _roc(names: list[str], predictions: list[Prediction]) -> Figure:
+    traces = [plots.guide([0, 1], [0, 1])]
+    # With two classes, each curve mirrors the other.
+    for name in names[1:] if len(names) == 2 else names:
+        is_positive = [entry.actual == name for entry in predictions]
+        if any(is_positive) and not all(is_positive):
+            x, y = roc_curve([entry.values[name] for entry in predictions], is_positive)
+            curve = {"x": [*plots.thinned(x), 1], "y": [*plots.thinned(y), 1], "name": plots.label(name, 30)}
+            line = plots.stroke(names.index(name) if len(names) > 2 else 0)
+            traces.append({"type": "scatter", "mode": "lines", "line": line, "hoverinfo": "x+y+name", **curve})
+    layout = plots.layout(
+        plots.axis("1 − specificity", range=[-0.02, 1.02], hoverformat=".2f"),
+        plots.axis("Sensitivity", range=[-0.02, 1.02], hoverformat=".2f"),
+        showlegend=True,
+    )
+    caption = "A class against the rest, with all folds pooled, so the area can differ from an AUROC averaged by fold."
+    return Figure("roc", "ROC curve", caption, traces, layout)
+
+
+def _against_observed(name: str, position: int, predictions: list[Prediction]) -> Figure:
+    shown = plots.thinned(predictions)
+    actual = [entry.actual[name] for entry in shown if isinstance(entry.actual, dict)]
+    predicted = [entry.values[name] for entry in shown]
+    tooltips = [
+        plots.tooltip(entry.sample, f"Observed {x:.5g}", f"Predicted {y:.5g}")
+        for entry, x, y in zip(shown, actual, predicted, strict=True)
+    ]
+    ends = [min(actual + predicted), max(actual + predicted)]
+    traces = [plots.guide(ends, ends), plots.points(actual, predicted, tooltips)]
+    layout = plots.layout(plots.axis(f"Observed {name}"), plots.axis(f"Predicted {name}"))
+    caption = f"A perfect prediction lies on the dotted line.{plots.thinning_note(len(shown), len(predictions))}"
+    return Figure(f"predicted-{position}", f"Predicted against observed: {name}", caption, traces, layout)
+
+
+def _errors(by_response: dict[str, ResponseResult]) -> Table:
+    rows = [[name, number(entry.rmse), number(entry.q2)] for name, entry in by_response.items()]
+    caption = "RMSE is in the response's own units. Q² is 1 for perfect predictions, and 0 for guessing the mean."
+    if len(rows) > _MOST_RESPONSES:
+        caption += f" Only the first {counted(_MOST_RESPONSES, 'response')} are plotted."
+    return Table("Error by response", caption, ["Response", "RMSE", "Q²"], rows)
