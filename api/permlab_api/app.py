@@ -16,6 +16,7 @@ from permlab_api.middleware import BodyLimit, Observation
 from permlab_api.offload import Offloader
 from permlab_api.problems import answer_errors_as_problems
 from permlab_api.routes import batches, datasets, jobs, operations, results
+from permlab_api.web.site import add_pages
 from permlab_services.context import Context, Dispatcher
 from permlab_services.keys import keys_in_force
 from permlab_services.sweep import Sweeper
@@ -46,6 +47,7 @@ def create_app(context: Context, dispatcher: Dispatcher) -> FastAPI:
     )
     for routes in (datasets, jobs, results, batches, operations):
         app.include_router(routes.router)
+    add_pages(app)
     answer_errors_as_problems(app)
 
     app.state.metrics = registry = CollectorRegistry()

@@ -1,15 +1,16 @@
 from collections.abc import Awaitable, Callable
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
 
 from permlab.exports import TABLES
 from permlab.model_result import NewPredictions
 from permlab.result import Result
 from permlab.tables.options import parse_reading_options
-from permlab_api.access import Project, Service
+from permlab_api.access import Project, Running, Service
 from permlab_api.problems import documented
 from permlab_api.uploads import UPLOAD_BODY, named_dataset, receive_upload
-from permlab_services import results
+from permlab_services import reports, results
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=documented(401, 403, 404, 409, 422, 503))
 
@@ -34,10 +35,26 @@ async def predict(job_id: str, request: Request, service: Service, project: Proj
         return await service.offload(results.predict_uploads, project, job_id, uploads, parse_reading_options(fields))
 
 
+@router.get("/report.html", response_class=HTMLResponse)
+async def download_report(job_id: str, service: Service, project: Project) -> Response:
+    """The report as one file that needs no network, with its plots and CSV tables inside."""
+    return await report_download(service, project, job_id)
+
+
+async def report_download(service: Running, project: str, job_id: str) -> Response:
+    # The file carries the rest of its policy itself.
+    headers = {"Content-Security-Policy": "frame-ancestors 'none'"}
+    return HTMLResponse(await service.offload(reports.report_file, project, job_id), headers=headers)
+
+
+async def csv_download(service: Running, project: str, job_id: str, name: str) -> Response:
+    table = await service.offload(results.result_csv, project, job_id, name)
+    return CsvResponse(table, headers={"Content-Disposition": f'attachment; filename="{name}.csv"'})
+
+
 def _download(name: str) -> Callable[..., Awaitable[Response]]:
     async def download(job_id: str, service: Service, project: Project) -> Response:
-        table = await service.offload(results.result_csv, project, job_id, name)
-        return CsvResponse(table, headers={"Content-Disposition": f'attachment; filename="{name}.csv"'})
+        return await csv_download(service, project, job_id, name)
 
     return download
 

@@ -1,0 +1,58 @@
+"""Getting data in: the first page, uploads, the example, and reading a file again."""
+
+import hashlib
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from urllib.parse import urlencode
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from permlab.example import EXAMPLE_SPEC, example_csv
+from permlab.tables.options import ReadingOptions, parse_reading_options
+from permlab_api.access import Service
+from permlab_api.uploads import receive_upload
+from permlab_api.web.fields import fields_of, values_of
+from permlab_api.web.pages import go_to, page, page_router, posted
+from permlab_api.web.spec_form import answers_from
+from permlab_api.web.visitors import Visitor
+from permlab_services import datasets, rereading
+
+router = page_router()
+
+READING_FIELDS = fields_of(ReadingOptions)
+_RECENT = 8
+
+
+@router.get("/")
+def start_page(request: Request, service: Service, project: Visitor) -> Response:
+    recent = datasets.list_datasets(service.context, project, None, _RECENT).items
+    return page(request, "start.html", reading_fields=READING_FIELDS, recent=recent)
+
+
+@router.post("/datasets")
+async def upload_form(request: Request, service: Service, project: Visitor) -> Response:
+    async with receive_upload(request) as (uploads, texts):
+        options = parse_reading_options(values_of(READING_FIELDS, texts))
+        dataset = await service.offload(datasets.create_dataset, project, uploads, options)
+    return go_to(request, f"/datasets/{dataset.id}")
+
+
+@router.post("/example")
+async def example_form(request: Request, service: Service, project: Visitor) -> Response:
+    content = example_csv()
+    stored_once = f"example-{hashlib.sha256(content).hexdigest()}"
+    with TemporaryDirectory(prefix="permlab-") as folder:
+        upload = datasets.Upload("example.csv", Path(folder, "example.csv"))
+        upload.path.write_bytes(content)
+        dataset = await service.offload(datasets.create_dataset, project, [upload], ReadingOptions(), None, stored_once)
+    answers = answers_from(EXAMPLE_SPEC, "Two wasp species (simulated example)")
+    return go_to(request, f"/datasets/{dataset.id}?{urlencode(answers.multi_items())}")
+
+
+@router.post("/datasets/{dataset_id}/read-again")
+async def read_again_form(dataset_id: str, request: Request, service: Service, project: Visitor) -> Response:
+    await run_in_threadpool(datasets.get_dataset, service.context, project, dataset_id)
+    options = parse_reading_options(values_of(READING_FIELDS, await posted(request)))
+    dataset = await service.offload(rereading.read_again, project, dataset_id, options)
+    return go_to(request, f"/datasets/{dataset.id}")

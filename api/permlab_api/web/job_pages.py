@@ -1,0 +1,110 @@
+"""The list of jobs, and each job's page: its progress, and then its report."""
+
+from contextlib import suppress
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
+
+from permlab.errors import InputError
+from permlab.exports import TABLES
+from permlab.job_documents import ACTIVE, Job
+from permlab.report.sections.chance import null_figure
+from permlab.report.verdict import number, p_number
+from permlab_api.access import Service
+from permlab_api.routes.results import csv_download, report_download
+from permlab_api.web import wording
+from permlab_api.web.pages import go_to, page, page_router, posted
+from permlab_api.web.visitors import Visitor
+from permlab_services import datasets, jobs, reports, results, submission
+from permlab_services.errors import ConflictError
+
+router = page_router()
+
+_PAGE_SIZE = 30
+
+
+@router.get("/jobs")
+def jobs_page(request: Request, service: Service, project: Visitor, cursor: str | None = None) -> Response:
+    listed = jobs.list_jobs(service.context, project, cursor, _PAGE_SIZE)
+    dataset_ids = {job.dataset_id for job in listed.items}
+    names = {used: datasets.get_dataset(service.context, project, used).name for used in dataset_ids}
+    is_live = any(job.status in ACTIVE for job in listed.items)
+    return page(request, "jobs.html", jobs=listed, dataset_names=names, is_live=is_live, is_first=cursor is None)
+
+
+@router.get("/jobs/{job_id}")
+async def job_page(job_id: str, request: Request, service: Service, project: Visitor) -> Response:
+    job = await run_in_threadpool(jobs.get_job, service.context, project, job_id)
+    title = await run_in_threadpool(reports.job_title, service.context, project, job_id)
+    if job.status == "succeeded":
+        report = await service.offload(reports.report_for_page, project, job_id, f"/jobs/{job.id}")
+        return page(request, "finished.html", job=job, title=title, report=report)
+    return page(request, "unfinished.html", job=job, title=title, standing=_standing(job), is_live=job.status in ACTIVE)
+
+
+@router.get("/jobs/{job_id}/progress")
+def job_progress(job_id: str, service: Service, project: Visitor) -> Response:
+    job = jobs.get_job(service.context, project, job_id)
+    progress = _standing(job)
+    if job.interim and (sample := jobs.null_sample(service.context, project, job_id)):
+        progress["plot"] = null_figure(job.spec.metric or "custom", job.interim.observed, sample).plot
+    return JSONResponse(progress)
+
+
+@router.post("/jobs/{job_id}/cancel")
+def cancel_form(job_id: str, request: Request, service: Service, project: Visitor) -> Response:
+    # A job that finished just before the click has its report to show.
+    with suppress(ConflictError):
+        jobs.cancel_job(service.context, project, job_id)
+    return go_to(request, f"/jobs/{job_id}")
+
+
+@router.post("/jobs/{job_id}/extend")
+async def extend_form(job_id: str, request: Request, service: Service, project: Visitor) -> Response:
+    await run_in_threadpool(jobs.get_job, service.context, project, job_id)
+    total = (await posted(request)).get("permutations", "").strip()
+    if not (total.isdecimal() and len(total) < 20):
+        raise InputError("Give the new total as a whole number, such as 9999.", field="permutations")
+    job = await service.offload(submission.extend_job, project, job_id, int(total))
+    service.sweeper.sweep_now()
+    return go_to(request, f"/jobs/{job.id}")
+
+
+@router.get("/jobs/{job_id}/report.html")
+async def report_file(job_id: str, service: Service, project: Visitor) -> Response:
+    return await report_download(service, project, job_id)
+
+
+@router.get("/jobs/{job_id}/result.json")
+def result_file(job_id: str, service: Service, project: Visitor) -> Response:
+    return Response(results.result_json(service.context, project, job_id), media_type="application/json")
+
+
+def _add_table_route(name: str) -> None:
+    @router.get(f"/jobs/{{job_id}}/{name}.csv", name=f"{name}_file")
+    async def table_file(job_id: str, service: Service, project: Visitor) -> Response:
+        return await csv_download(service, project, job_id, name)
+
+
+for _name in TABLES:
+    _add_table_route(_name)
+
+
+def _standing(job: Job) -> dict[str, Any]:
+    percent = 100 * job.progress.done // max(1, job.progress.total)
+    if job.status not in ACTIVE:
+        outlook = f"Stopped at {percent}%."
+    elif job.notice or job.status == "queued":
+        outlook = job.notice or "Waiting for a free worker."
+    else:
+        left = "" if job.seconds_left is None else f", {wording.duration(job.seconds_left)} left"
+        outlook = f"{percent}% done{left}."
+    interim = ""
+    if so_far := job.interim:
+        interim = (
+            f"Observed {number(so_far.observed)}. After {so_far.permutations:,} permutations p stands at "
+            f"{p_number(so_far.p_value)}, which is not a result: only a finished test gives one."
+        )
+    return {"status": job.status, "percent": percent, "outlook": outlook, "interim": interim}
