@@ -30,6 +30,9 @@ _READING_FLAGS = {
     "encoding": Annotated[str | None, option("Reading: such as utf-8 or cp1252.")],
     "aggregate": Annotated[str | None, option("Reading: mean, median, sum, min or max of repeats in a long table.")],
     "join_on": Annotated[str | None, option("Reading: the sample sheet's id column.", "COLUMN")],
+    "samples_sheet": Annotated[str | None, option("Reading: the worksheet that holds the sample sheet.")],
+    "first_sample": Annotated[str | None, option("Reading: with samples in columns, the first of them.", "HEADER")],
+    "long_columns": Annotated[str | None, option("Reading: a long table's columns.", "SAMPLE,ANALYTE,VALUE")],
 }
 
 _SECTIONS = {

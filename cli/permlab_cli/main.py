@@ -2,13 +2,14 @@
 
 import os
 import sys
+import warnings
 
 import typer
 
 from permlab.errors import InputError
 from permlab.version import __version__
 from permlab_cli import analysis_commands, key_commands, service_commands
-from permlab_cli.terminal import say
+from permlab_cli.terminal import printable, say
 
 app = typer.Typer(
     help="Is your PLS model better than chance? Permutation tests of nested cross-validated CPPLS.\n\n"
@@ -33,6 +34,7 @@ def _options(version: bool = typer.Option(False, "--version", help="Print the ve
 def main() -> None:
     # Cores are shared out by process, so BLAS need not even start its threads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.formatwarning = lambda message, *place, **more: f"Warning: {printable(str(message))}\n"
     try:
         app(prog_name="permlab")
     except InputError as error:

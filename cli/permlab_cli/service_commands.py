@@ -58,9 +58,11 @@ def _dispatcher(context: "Context", workers: int | None) -> "Dispatcher":
 @app.command()
 def worker(
     concurrency: Annotated[int | None, typer.Option(min=1, help="Processes. [default: one for each core]")] = None,
+    check: Annotated[bool, typer.Option("--check", help="Only exit 0 if a worker is alive on this host.")] = False,
 ) -> None:
     """Compute a cluster's jobs. Needs PERMLAB_DATABASE_URL and PERMLAB_BROKER_URL."""
     from permlab.processes import available_cores
+    from permlab_services.presence import has_worker_on_this_host
     from permlab_services.settings import load_settings
     from permlab_worker.cluster import run_worker
 
@@ -70,5 +72,8 @@ def worker(
             "A worker needs PERMLAB_DATABASE_URL and PERMLAB_BROKER_URL. "
             "On one machine, `permlab serve` alone is enough: it has workers of its own."
         )
-    open_storage().database.close()
+    context = open_storage()
+    if check:
+        raise typer.Exit(0 if has_worker_on_this_host(context) else 1)
+    context.database.close()
     run_worker(settings, concurrency or available_cores())

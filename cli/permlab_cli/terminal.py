@@ -9,11 +9,14 @@ from typing import TextIO
 ShowProgress = Callable[[int, int, str], None]
 
 
+def printable(text: str) -> str:
+    """Control characters in a sample's name must not steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+
+
 def say(text: str, stream: TextIO | None = None) -> None:
-    """Control characters in a sample's name must not steer the terminal, nor a narrow encoding stop the output."""
     stream = stream or sys.stdout
-    plain = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
-    print(plain.encode(stream.encoding, "replace").decode(stream.encoding), file=stream, flush=True)
+    print(printable(text).encode(stream.encoding, "replace").decode(stream.encoding), file=stream, flush=True)
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> str:

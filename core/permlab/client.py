@@ -3,12 +3,13 @@
 import os
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import httpx
 
-from permlab.errors import InputError
+from permlab.errors import InputError, ReadingWarning
 from permlab.job_documents import ACTIVE, Dataset, Job
 from permlab.model_result import NewPredictions
 from permlab.result import Result
@@ -62,7 +63,10 @@ class Client:
     ) -> Dataset:
         """`data` is a path, a list of paths or a pandas DataFrame."""
         answer = self._request("POST", "/v1/datasets", **_form(data, samples, reading))
-        return Dataset.model_validate_json(answer, extra="ignore")
+        dataset = Dataset.model_validate_json(answer, extra="ignore")
+        for guess in dataset.warnings:
+            warnings.warn(guess, ReadingWarning, stacklevel=2)
+        return dataset
 
     def submit(
         self,

@@ -20,6 +20,10 @@ class LimitError(InputError):
     """The request is sound, but larger than this installation allows."""
 
 
+class ReadingWarning(UserWarning):
+    """A guess about how a file is written. It is no part of a result, which must not depend on the file's format."""
+
+
 def quoted(names: Sequence[str], limit: int = 5) -> str:
     shown = ", ".join(repr(name[:60]) for name in names[:limit])
     return shown if len(names) <= limit else f"{shown} and {len(names) - limit} more"

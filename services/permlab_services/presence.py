@@ -1,9 +1,23 @@
 """Which workers are alive."""
 
+import socket
+
 from sqlalchemy import Connection, func, select
 
 from permlab_services.context import Context
+from permlab_services.ids import new_id
 from permlab_services.storage.schema import chunks, workers
+
+
+def new_worker_id() -> str:
+    """It starts with the host's name, so that a log line or a row leads to the machine."""
+    return f"{socket.gethostname()}/{new_id('worker')}"
+
+
+def has_worker_on_this_host(context: Context) -> bool:
+    here = workers.c.id.startswith(f"{socket.gethostname()}/", autoescape=True)
+    with context.database.reading() as connection:
+        return bool(connection.scalar(select(func.count()).where(here, workers.c.lease_until > context.database.clock)))
 
 
 def announce(context: Context, connection: Connection, worker_id: str) -> None:

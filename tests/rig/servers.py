@@ -78,13 +78,13 @@ class Postgres:
 
     def start(self):
         command = [self.bin / "postgres", "-D", "data", "-p", str(self.port), "-h", "127.0.0.1", "-k", ""]
-        self._process = subprocess.Popen(command, **self._options)
+        self.process = subprocess.Popen(command, **self._options)
         wait_for(lambda: psycopg.connect(self.url()).close() is None, "PostgreSQL", ignoring=[psycopg.Error])
 
     def crash(self):
         """An immediate shutdown: no checkpoint, so the next start recovers from the log."""
-        self._process.send_signal(signal.SIGQUIT)
-        self._process.wait()
+        self.process.send_signal(signal.SIGQUIT)
+        self.process.wait()
 
     def close(self):
         self.crash()

@@ -47,8 +47,8 @@ def test_two_workers_share_a_job_on_reordered_rows_and_nothing_changes(stack):
     assert len({event["worker"] for event in stack.events("chunk finished", job_id=job)}) == 2
 
 
-@pytest.mark.parametrize("analysis", ["cross_validation", "outlier_scan"])
-def test_the_other_validation_analyses_run(stack, dataset, analysis):
+@pytest.mark.parametrize("analysis", ["cross_validation", "outlier_scan", "model", "bootstrap"])
+def test_the_other_analyses_run(stack, dataset, analysis):
     spec = EXAMPLE_SPEC | {"analysis": analysis}
     assert stack.result(stack.submit(dataset, spec)) == example_result(spec)
 
@@ -248,7 +248,7 @@ def test_downloads_hold_the_numbers_and_no_formulas(stack):
     job = stack.submit(stack.upload(frame.to_csv(index=False).encode()), spec_for(frame, permutations=9))
     result = stack.result(job)
     tables = {}
-    for name in ("null", "outliers", "predictions"):
+    for name in ("null", "outliers", "predictions", "features", "samples"):
         response = stack.http.get(f"/v1/jobs/{job}/{name}.csv")
         assert response.headers["content-type"].startswith("text/csv")
         tables[name] = list(csv.reader(io.StringIO(response.text), quoting=csv.QUOTE_NONNUMERIC))
@@ -259,6 +259,27 @@ def test_downloads_hold_the_numbers_and_no_formulas(stack):
     texts = {cell for rows in tables.values() for row in rows for cell in row if isinstance(cell, str)}
     assert {"'=1+1", "'@SUM(A1)", "'-2+3", "'+x", "'=cmd|x"} <= texts
     assert not [text for text in texts if text.startswith(("=", "+", "-", "@"))]
+
+
+def test_predictions_for_new_samples_however_they_are_sent(stack, dataset, example_file):
+    job = stack.submit(dataset, SPEC)
+    expected = permlab.predict(permlab.Result.model_validate(stack.result(job)), example_file)
+    with permlab.Client(stack.url) as client:
+        assert client.predict(job, example_file) == expected
+    rows = pd.read_csv(example_file).drop(columns="species")
+    for body in ({"dataset_id": dataset}, rows.to_dict("records")):
+        assert stack.http.post(f"/v1/jobs/{job}/predict", json=body).json() == expected.model_dump(mode="json")
+    lacking = stack.http.post(f"/v1/jobs/{job}/predict", json=rows.iloc[:, :-1].to_dict("records"))
+    assert repr(rows.columns[-1]) in problem(lacking, 422)["detail"]
+
+
+def test_a_data_matrix_and_a_sample_sheet_are_joined(stack, example_file):
+    frame = pd.read_csv(example_file, index_col="sample")
+    matrix, sheet = frame.iloc[:, 2:].T.to_csv(sep=";"), frame.iloc[::-1, :2].to_csv()
+    files = {"file": ("peaks.txt", matrix), "samples": ("sheet.csv", sheet)}
+    dataset = stack.http.post("/v1/datasets", files=files, data={"separator": "semicolon"}).json()
+    assert [file["orientation"] for file in dataset["files"]] == ["columns", "rows"]
+    assert stack.result(stack.submit(dataset["id"], SPEC))["null_scores"] == example_result(SPEC)["null_scores"]
 
 
 def test_health_and_metrics(stack, dataset):

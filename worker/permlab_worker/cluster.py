@@ -17,6 +17,7 @@ from permlab_services.context import Context
 from permlab_services.execution import Worker
 from permlab_services.ids import new_id
 from permlab_services.logs import configure_logging
+from permlab_services.presence import new_worker_id
 from permlab_services.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -91,7 +92,7 @@ class _Child:
         self._settings = settings
 
     def start(self, **_: Any) -> None:
-        self._worker = Worker(Context(self._settings), new_id("worker"))
+        self._worker = Worker(Context(self._settings), new_worker_id())
         self._dispatcher = CeleryDispatcher(self._settings)
 
     def run_chunk(self) -> None:

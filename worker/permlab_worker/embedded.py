@@ -11,9 +11,8 @@ from multiprocessing.synchronize import Semaphore
 from permlab.processes import follow_parent, interrupts_held
 from permlab_services.context import Context
 from permlab_services.execution import Worker
-from permlab_services.ids import new_id
 from permlab_services.logs import configure_logging
-from permlab_services.presence import report_death
+from permlab_services.presence import new_worker_id, report_death
 from permlab_services.settings import Settings
 
 _SPAWN = multiprocessing.get_context("spawn")
@@ -31,7 +30,7 @@ class EmbeddedPool:
     def start(self) -> None:
         with interrupts_held():
             while len(self._children) < self._size:
-                worker_id = new_id("worker")
+                worker_id = new_worker_id()
                 child = _SPAWN.Process(target=_work, args=(self._context.settings, worker_id, self._calls))
                 child.start()
                 self._children[worker_id] = child

@@ -1,12 +1,13 @@
 """Tables from what a caller has at hand: a path, a DataFrame or arrays."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from permlab.errors import InputError
+from permlab.errors import InputError, ReadingWarning
 from permlab.tables.cells import parse_column
 from permlab.tables.files import SourceFile
 from permlab.tables.options import ReadingOptions, parse_reading_options
@@ -21,7 +22,11 @@ def as_table(data: Any, samples: Any = None, reading: ReadingOptions | Mapping[s
         data = [data]
     if isinstance(data, list | tuple):
         sheet = None if samples is None else SourceFile.at(samples)
-        return read_table([SourceFile.at(path) for path in data], sheet, parse_reading_options(reading)).table
+        table, summary = read_table([SourceFile.at(path) for path in data], sheet, parse_reading_options(reading))
+        for guess in summary.warnings:
+            if guess not in table.warnings:
+                warnings.warn(guess, ReadingWarning, stacklevel=3)
+        return table
     if hasattr(data, "columns") and hasattr(data, "index"):
         if samples is not None or parse_reading_options(reading).model_dump(exclude_none=True):
             raise InputError("A sample sheet and reading options apply to files. Merge or reshape the DataFrame.")

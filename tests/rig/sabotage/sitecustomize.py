@@ -5,6 +5,8 @@ import signal
 import time
 from pathlib import Path
 
+import numpy as np
+
 from permlab.analyses.permutation_test import PermutationTest
 from tests.rig import cursed_seeds
 
@@ -13,6 +15,8 @@ honest_run, honest_merge = PermutationTest.run, PermutationTest.merge
 
 
 def run(self, chunk):
+    if "free_chunks" in FAULTS and self.is_tallied(chunk):
+        return {"scores": np.random.default_rng(chunk.number).random((len(self.metrics), chunk.stop - chunk.start))}
     if chunk.number == 3 and self.spec.seed == cursed_seeds.KILLS_WORKER:
         os.kill(os.getpid(), signal.SIGKILL)
     if chunk.number == 3 and self.spec.seed == cursed_seeds.RAISES:
