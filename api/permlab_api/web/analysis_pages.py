@@ -7,10 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
 from permlab.errors import InputError, counted
+from permlab.tables.summary import ColumnSummary
 from permlab_api.access import Running, Service
 from permlab_api.web import spec_form, wording
-from permlab_api.web.data_pages import READING_FIELDS
-from permlab_api.web.fields import texts_of
+from permlab_api.web.data_pages import READING_FIELDS, reading_texts
 from permlab_api.web.pages import go_to, page, page_router, posted, templates
 from permlab_api.web.spec_form import Answers
 from permlab_api.web.visitors import Visitor
@@ -22,14 +22,19 @@ router = page_router()
 @router.get("/datasets/{dataset_id}")
 async def analysis_page(dataset_id: str, request: Request, service: Service, project: Visitor) -> Response:
     """The query fills in the form."""
-    return await _form(request, service, project, dataset_id, Answers(request.query_params.multi_items()))
+    answers = Answers(request.query_params.multi_items())
+    chosen = [*answers.getlist("columns.response"), *answers.getlist("leave_out")]
+    columns = await _listed_columns(service, project, dataset_id, chosen)
+    return await _form(request, service, project, dataset_id, answers, columns)
 
 
 @router.get("/jobs/{job_id}/again")
 async def run_again_page(job_id: str, request: Request, service: Service, project: Visitor) -> Response:
     job = await run_in_threadpool(jobs.get_job, service.context, project, job_id)
     spec = await run_in_threadpool(submission.submitted_spec, service.context, project, job_id)
-    return await _form(request, service, project, job.dataset_id, spec_form.answers_from(spec, job.name))
+    columns = await _listed_columns(service, project, job.dataset_id, job.spec.columns.response or [])
+    answers = spec_form.answers_from(spec, job.name, columns)
+    return await _form(request, service, project, job.dataset_id, answers, columns)
 
 
 @router.get("/datasets/{dataset_id}/columns")
@@ -69,24 +74,29 @@ async def submit_form(dataset_id: str, request: Request, service: Service, proje
     return go_to(request, f"/jobs/{job.id}")
 
 
-async def _form(request: Request, service: Running, project: str, dataset_id: str, answers: Answers) -> Response:
+async def _listed_columns(service: Running, project: str, dataset_id: str, chosen: list[str]) -> list[ColumnSummary]:
+    return (await service.offload(column_search.find_columns, project, dataset_id, "", chosen)).columns
+
+
+async def _form(
+    request: Request, service: Running, project: str, dataset_id: str, answers: Answers, columns: list[ColumnSummary]
+) -> Response:
     dataset = await run_in_threadpool(datasets.get_dataset, service.context, project, dataset_id)
     options = await run_in_threadpool(rereading.reading_options, service.context, project, dataset_id)
-    chosen = [*answers.getlist("columns.response"), *answers.getlist("leave_out")]
-    found = await service.offload(column_search.find_columns, project, dataset_id, "", chosen)
     ids = {column.name for column in dataset.column_details if column.kind == "id"}
+    ids -= set(answers.getlist("columns.response"))
     return page(
         request,
         "analysis.html",
         dataset=dataset,
-        columns=[column for column in found.columns if column.name not in ids or column.name in chosen],
+        columns=[column for column in columns if column.name not in ids],
         answers=answers,
         fields=spec_form.FIELDS,
         groups=spec_form.advanced_groups(),
         analyses_taking=spec_form.analyses_taking,
         questions=wording.QUESTIONS,
         reading_fields=READING_FIELDS,
-        reading=texts_of(READING_FIELDS, options.model_dump()),
+        reading=reading_texts(options),
     )
 
 

@@ -9,10 +9,10 @@ from fastapi import Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from permlab.example import EXAMPLE_SPEC, example_csv
-from permlab.tables.options import ReadingOptions, parse_reading_options
+from permlab.tables.options import SEPARATORS, ReadingOptions, parse_reading_options
 from permlab_api.access import Service
 from permlab_api.uploads import receive_upload
-from permlab_api.web.fields import fields_of, values_of
+from permlab_api.web.fields import fields_of, texts_of, values_of
 from permlab_api.web.pages import go_to, page, page_router, posted
 from permlab_api.web.spec_form import answers_from
 from permlab_api.web.visitors import Visitor
@@ -22,6 +22,12 @@ router = page_router()
 
 READING_FIELDS = fields_of(ReadingOptions)
 _RECENT = 8
+
+
+def reading_texts(options: ReadingOptions) -> dict[str, str]:
+    """A separator goes by its name: in a field, a tab or a space would look empty and be dropped."""
+    names = (name for name, character in SEPARATORS.items() if character == options.separator)
+    return texts_of(READING_FIELDS, options.model_dump() | {"separator": next(names, options.separator)})
 
 
 @router.get("/")
@@ -46,7 +52,7 @@ async def example_form(request: Request, service: Service, project: Visitor) -> 
         upload = datasets.Upload("example.csv", Path(folder, "example.csv"))
         upload.path.write_bytes(content)
         dataset = await service.offload(datasets.create_dataset, project, [upload], ReadingOptions(), None, stored_once)
-    answers = answers_from(EXAMPLE_SPEC, "Two wasp species (simulated example)")
+    answers = answers_from(EXAMPLE_SPEC, "Simulated wasp profiles")
     return go_to(request, f"/datasets/{dataset.id}?{urlencode(answers.multi_items())}")
 
 

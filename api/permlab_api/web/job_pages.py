@@ -49,7 +49,9 @@ def job_progress(job_id: str, service: Service, project: Visitor) -> Response:
     job = jobs.get_job(service.context, project, job_id)
     progress = _standing(job)
     if job.interim and (sample := jobs.null_sample(service.context, project, job_id)):
-        progress["plot"] = null_figure(job.spec.metric or "custom", job.interim.observed, sample).plot
+        progress["plot"] = null_figure(
+            job.spec.metric or "custom", job.interim.observed, sample, job.interim.permutations
+        ).plot
     return JSONResponse(progress)
 
 

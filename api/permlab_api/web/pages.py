@@ -29,7 +29,7 @@ _MOST_FIELDS = 20_000
 
 templates = template_environment(Path(__file__).with_name("templates"))
 templates.filters.update(
-    counted=counted, p_number=verdict.p_number, analysis_title=verdict.analysis_title, with_code=wording.with_code
+    counted=counted, p_cell=verdict.p_cell, analysis_title=verdict.analysis_title, with_code=wording.with_code
 )
 
 

@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from starlette.datastructures import ImmutableMultiDict
@@ -11,6 +11,7 @@ from permlab.errors import InputError
 from permlab.job_documents import JobRequest
 from permlab.outline import keys_by_analysis
 from permlab.spec import Spec, parse_spec
+from permlab.tables.summary import ColumnSummary
 from permlab_api.uploads import plain_name
 from permlab_api.web.fields import Field, fields_of, texts_of, values_of
 from permlab_api.web.wording import title_of
@@ -69,12 +70,17 @@ def spec_from(answers: Answers) -> dict[str, Any]:
     return spec
 
 
-def answers_from(spec: Mapping[str, Any], name: str | None = None) -> Answers:
-    """The form filled in so that it gives this spec."""
-    texts = texts_of([field for field in FIELDS.values() if field.path != _RESPONSE], spec)
+def answers_from(spec: Mapping[str, Any], name: str | None = None, columns: Sequence[ColumnSummary] = ()) -> Answers:
+    """The form filled in so that it gives this spec. Where `columns` show that it can, `keep` becomes ticks."""
+    response, keep = spec.get("columns", {}).get("response") or [], dict(spec.get("keep", {}))
+    ticks = []
+    for column in columns:
+        kept = set(keep.get(column.name, ()))
+        if column.name in response and len(kept) > 1 and kept < set(column.classes or ()):
+            ticks += [(f"keep:{column.name}", value) for value in keep.pop(column.name)]
+    texts = texts_of([field for field in FIELDS.values() if field.path != _RESPONSE], {**spec, "keep": keep})
     texts |= {f"has:{path}": "yes" for path in _QUESTIONS if path in texts} | {"name": name or ""}
-    response = spec.get("columns", {}).get("response") or []
-    return Answers([*texts.items(), *((_RESPONSE, column) for column in response)])
+    return Answers([*texts.items(), *ticks, *((_RESPONSE, column) for column in response)])
 
 
 def curl_command(request: JobRequest, base_url: str, *, needs_key: bool) -> str:

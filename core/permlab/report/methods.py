@@ -23,10 +23,10 @@ _SCALES = {
     "pareto": "centred and Pareto-scaled",
 }
 _SELECTIONS = {
-    "median": "the median of the inner folds' best counts",
+    "median": "the median of the inner folds' best counts, rounded down",
     "best_mean": "the count with the best mean score",
     "one_se": "the smallest count within one standard error of the best",
-    "q2_increment": "components while each raised Q² by 0.01",
+    "q2_increment": "components while each raised Q² by at least 0.01",
     "randomization": "the smallest count no worse than the best by van der Voet's randomisation test (α = 0.01)",
 }
 
@@ -109,7 +109,8 @@ def _validation(result: Result) -> Iterator[str]:
     outer = _folds(scheme.outer_folds, scheme.outer_folds_used, "outer")
     outer = f"the outer folds given by {columns.fold}" if columns.fold else outer
     repeats = f", repeated over {scheme.iterations:,} random partitions" if scheme.iterations > 1 else ""
-    yield f"Models were assessed by cross-validation with {outer}{repeats}."
+    nested = "" if scheme.selection == "fixed" else "nested "
+    yield f"Models were assessed by {nested}cross-validation with {outer}{repeats}."
     if strata := (["class"] if result.data.classes else []) + columns.strata:
         yield f"{'Inner folds' if columns.fold else 'Folds'} were stratified by {_listed(strata)}."
     if columns.group:

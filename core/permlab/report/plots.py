@@ -66,22 +66,15 @@ def rule(direction: str, at: float, **line: Any) -> Plotly:
     return {"type": "line", "line": {"color": MUTED, "width": 1, "dash": "dot"} | line} | ends
 
 
-def callout(text: str, x: float, y: float, turn: int = 0) -> Plotly:
-    """Names a point. Successive turns lean different ways, so that neighbours overlap less."""
-    lean_x, lean_y = ((14, -18), (-14, 18), (-14, -18), (14, 18))[turn % 4]
-    arrow = {"ax": lean_x, "ay": lean_y, "arrowhead": 0, "arrowwidth": 0.8, "arrowcolor": MUTED, "standoff": 4}
-    return {"text": label(text, 20), "x": x, "y": y, "font": {"size": 11}, "bgcolor": "rgba(255,255,255,.7)"} | arrow
-
-
 def axis(title: str, **options: Any) -> Plotly:
-    lines = {"gridcolor": GRID, "linecolor": PALE, "showline": True, "zeroline": False}
+    lines = {"gridcolor": GRID, "linecolor": PALE, "showline": True, "zeroline": False, "ticklabelstandoff": 4}
     return {"title": {"text": label(title), "standoff": 10}, "automargin": True} | lines | options
 
 
 def named_axis(title: str, names: Sequence[str], **options: Any) -> Plotly:
     """Names at 0, 1, 2 and so on. As categories, Plotly would merge shortened names and take others for dates."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [label(name, 24) for name in names]}
-    return axis(title, showgrid=False, ticklabelstandoff=4) | ticks | options
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [label(name, 22) for name in names]}
+    return axis(title, showgrid=False) | ticks | options
 
 
 def count_axis(title: str, largest: int) -> Plotly:
@@ -96,7 +89,13 @@ def layout(x: Plotly, y: Plotly, **options: Any) -> Plotly:
         "margin": {"l": 10, "r": 14, "t": 26, "b": 10},
         "font": {"family": "Helvetica Neue, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
         "showlegend": False,
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "traceorder": "normal",
+            "y": 1.02,
+            "yanchor": "bottom",
+        },
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "bordercolor": PALE, "font": {"color": INK}},
     } | options
@@ -104,7 +103,7 @@ def layout(x: Plotly, y: Plotly, **options: Any) -> Plotly:
 
 def ranked_layout(x_title: str, names: Sequence[str], **options: Any) -> Plotly:
     """One row for each name, the first on top."""
-    rows = named_axis("", names, range=[len(names) - 0.4, -0.6])
+    rows = named_axis("", names, range=[len(names) - 0.4, -0.6], showgrid=True)
     return layout(axis(x_title), rows, height=max(220, 90 + 19 * len(names)), **options)
 
 

@@ -41,6 +41,11 @@ def p_number(p_value: float, alpha: float = USUAL_ALPHA) -> str:
     return next(text for text in texts if (float(text) <= alpha) == (p_value <= alpha))
 
 
+def p_cell(p_value: float, permutations: int) -> str:
+    """For a table, where no sentence says that it is the smallest that the permutations can give."""
+    return p_number(p_value) + (" (floor)" if p_value * (permutations + 1) < 1.5 else "")
+
+
 def some(names: list[str], limit: int = 8) -> str:
     return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
 

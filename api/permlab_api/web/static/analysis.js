@@ -2,10 +2,11 @@
 "use strict";
 
 (() => {
-  const { ask, clearProblem, showProblem, filledIn } = permlabForms;
+  const { ask, placeOf, clearProblem, showProblem, filledIn } = permlabForms;
   const form = document.getElementById("analysis");
   const byId = (id) => document.getElementById(id);
   const isTicked = (entry) => entry.querySelector("input").checked;
+  let wasJustSubmitted = false; // then the error on show is the submission's, which a late preview must leave
 
   // Runs `work` after a pause in typing, one run at a time, and again if it was called meanwhile.
   function settled(work, milliseconds) {
@@ -48,18 +49,26 @@
 
   const preview = settled(async (isLatest) => {
     const answer = await ask(`${form.dataset.dataset}/preview`, filledIn(form));
-    if (!isLatest() || form.ariaBusy) return;
-    const lacksResponse = answer.problem?.field?.match(/^columns(\.response)?$/) && !byId("response").querySelector("[name='columns.response']:checked");
+    if (!isLatest()) return;
+    const isAboutResponse = ["columns", "columns.response"].includes(answer.problem?.field);
+    const lacksResponse = isAboutResponse && ![...byId("response").children].some(isTicked);
     const hint = lacksResponse ? "Tick a response to see the run time." : "Something needs correcting first.";
     byId("time").textContent = answer.time ?? hint;
     byId("extent").textContent = answer.extent ?? (lacksResponse ? "" : answer.problem.detail);
+    byId("time").parentElement.classList.toggle("refused", Boolean(answer.problem && !lacksResponse));
     for (const name of ["spec", "curl"]) byId(name).textContent = answer[name] ?? "The form is not complete yet.";
     const warnings = (answer.warnings ?? []).map((textContent) => Object.assign(document.createElement("li"), { textContent }));
     byId("warnings").replaceChildren(...warnings);
     byId("warnings").hidden = !warnings.length;
-    if (!answer.problem) clearProblem(form);
-    else if (!lacksResponse) showProblem(form, answer.problem);
+    if (!wasJustSubmitted) markProblem(lacksResponse ? null : answer.problem);
   }, 350);
+
+  // A field that is still being filled in is not marked wrong, unless it already was.
+  function markProblem(problem) {
+    const place = problem?.field && placeOf(form, problem.field);
+    if (place && (!place.contains(document.activeElement) || place.querySelector(".error"))) showProblem(form, problem);
+    else clearProblem(form);
+  }
 
   const findColumns = (query) => ask(`${form.dataset.dataset}/columns?${new URLSearchParams({ query })}`);
 
@@ -84,11 +93,13 @@
 
   form.addEventListener("input", ({ target }) => {
     if (target.dataset.searches) return search(target);
+    wasJustSubmitted = false;
     if (target.list) suggest(target);
     if (target.name === "columns.response" && target.checked) untickRivals(target.closest("li"));
     showWhatApplies();
     preview();
   });
+  form.addEventListener("submit", () => (wasJustSubmitted = true));
   form.addEventListener("focusin", ({ target }) => target.list && suggest(target));
   form.addEventListener("keydown", (event) => {
     // Enter in a box that looks up columns must not start the job.

@@ -105,5 +105,5 @@ const permlabForms = (() => {
   }
 
   showLocalTimes(document);
-  return { ask, clearProblem, showProblem, filledIn, showLocalTimes };
+  return { ask, placeOf, clearProblem, showProblem, filledIn, showLocalTimes };
 })();

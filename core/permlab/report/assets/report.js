@@ -32,6 +32,8 @@ const permlabPlots = (() => {
     for (const figure of figures) {
       const plot = plotOf(figure);
       plot.layout.font.size = 10;
+      plot.layout.height *= 0.78;
+      for (const { font } of plot.layout.annotations ?? []) if (font) font.size = 9;
       draw(areaOf(figure), plot, PRINTED_WIDTH[figure.classList.contains("wide") ? "wide" : "half"]);
     }
   }

@@ -18,8 +18,11 @@ def chance(result: Result) -> Section | None:
     return Section("Against chance", introduction, [null_figure(result.metric, result.observed, result.null_scores)])
 
 
-def null_figure(metric: str, observed: float, null_scores: Sequence[float]) -> Figure:
+def null_figure(metric: str, observed: float, null_scores: Sequence[float], drawn: int | None = None) -> Figure:
+    """With `drawn`, the scores are a sample of that many, and the bars are scaled up to them."""
     counts, edges = _histogram(null_scores, observed)
+    if drawn:
+        counts = [round(count * drawn / len(null_scores)) for count in counts]
     tooltips = [
         plots.tooltip(f"{number(low)} to {number(high)}", counted(count, "permutation"))
         for count, low, high in zip(counts, edges, edges[1:], strict=False)

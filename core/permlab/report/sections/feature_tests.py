@@ -4,7 +4,7 @@ import math
 
 from permlab.report import plots
 from permlab.report.blocks import Figure, Section, Table
-from permlab.report.verdict import USUAL_ALPHA, number, p_number
+from permlab.report.verdict import USUAL_ALPHA, number, p_cell, p_number
 from permlab.result import FeatureAssociation, Result
 
 _MOST_ROWS = 25
@@ -42,13 +42,10 @@ def _overview(tests: list[FeatureAssociation], statistic: str) -> Figure:
     return Figure("feature-tests", "Evidence by feature", caption, traces, layout, wide=True)
 
 
-def _strongest(tests: list[FeatureAssociation], statistic: str, permutations: int) -> Table:
-    def marked(p_value: float) -> str:
-        return p_number(p_value) + (" (floor)" if p_value * (permutations + 1) < 1.5 else "")
-
+def _strongest(tests: list[FeatureAssociation], statistic: str, draws: int) -> Table:
     rows = [
-        [test.name, number(test.statistic), marked(test.p_value), p_number(test.q_value), marked(test.max_t_p_value)]
-        for test in tests[:_MOST_ROWS]
+        [t.name, number(t.statistic), p_cell(t.p_value, draws), p_number(t.q_value), p_cell(t.max_t_p_value, draws)]
+        for t in tests[:_MOST_ROWS]
     ]
     caption = "q controls the false discovery rate, and max-T the chance of any false discovery. features.csv has all."
     return Table("Strongest features", caption, ["Feature", statistic, "p", "q", "Max-T p"], rows, wide=True)

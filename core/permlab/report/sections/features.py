@@ -5,11 +5,13 @@ from collections.abc import Sequence
 from permlab.model_result import BootstrapResult, FittedModelResult, ModelFeature, ProjectedVariable
 from permlab.report import plots
 from permlab.report.blocks import Figure, Plotly, Section
+from permlab.report.callouts import callouts
 from permlab.report.sections.samples import component_title
 from permlab.report.verdict import number
 from permlab.result import Result
 
 _MOST_RANKED, _MOST_CORRELATED, _MOST_NAMED, _MOST_LOADINGS = 20, 500, 4, 3
+_MOST_BARS = 200
 
 
 def features(result: Result) -> Section | None:
@@ -46,12 +48,13 @@ def _importance(top: list[ModelFeature], total: int, bootstrap: BootstrapResult 
 def _coefficients(top: list[ModelFeature], bootstrap: BootstrapResult | None, *, is_classes: bool) -> Figure:
     names = sorted(top[0].coefficients)
     # With two classes, each coefficient is minus the other.
-    names = names[1:] if is_classes and len(names) == 2 else names
+    skipped = 1 if is_classes and len(names) == 2 else 0
+    names = names[skipped:]
     intervals = {entry.name: entry.coefficients for entry in bootstrap.features} if bootstrap else {}
     traces = []
     for series, name in enumerate(names):
         rows = [row + 0.6 * ((series + 0.5) / len(names) - 0.5) for row in range(len(top))]
-        style = plots.marker(series, 9 if len(names) < 3 else 7)
+        style = plots.marker(skipped + series, 9 if len(names) < 3 else 7)
         if intervals:
             ends = [[_per_scaled_unit(f, end) for end in intervals[f.name][name]] for f in top]
             traces.append(_whiskers(ends, rows, style["color"]))
@@ -59,10 +62,10 @@ def _coefficients(top: list[ModelFeature], bootstrap: BootstrapResult | None, *,
         tooltips = [plots.tooltip(f.name, f"{name}: {number(value)}") for f, value in zip(top, values, strict=True)]
         traces.append(plots.points(values, rows, tooltips, name=plots.label(name, 30), marker=style))
     layout = plots.ranked_layout(
-        "Coefficient of the scaled feature", [f.name for f in top], showlegend=True, shapes=[plots.rule("x", 0)]
+        "Scaled coefficient", [f.name for f in top], showlegend=True, shapes=[plots.rule("x", 0)]
     )
-    meaning = "points towards the class" if is_classes else "raises the prediction"
-    caption = f"To the right, more of the feature {meaning}. features.csv has the unscaled coefficients."
+    meaning = "favours the class" if is_classes else "raises the prediction"
+    caption = f"To the right, more of the feature {meaning}. features.csv has them in the features' unscaled units."
     return Figure("coefficients", "Coefficients", caption + _interval_note(bootstrap), traces, layout)
 
 
@@ -85,22 +88,28 @@ def _loadings(model: FittedModelResult) -> Figure:
     names = [feature.name for feature in model.features]
     tooltips = [plots.label(name) for name in names]
     shown = min(model.components, _MOST_LOADINGS)
+    has_room_for_bars = shown * len(names) <= _MOST_BARS
     traces = [
         {
-            "type": "scatter",
+            "type": "bar" if has_room_for_bars else "scatter",
             "mode": "lines",
+            "marker": {"color": plots.COLOURS[index]},
             "y": [float(f"{feature.loadings[index]:.4g}") for feature in model.features],
             "name": f"Component {index + 1}",
-            # Dashes along thousands of zigzags are slow to draw and cannot be seen.
-            "line": plots.stroke(index, 1.5) | ({"dash": "solid", "width": 0.7} if len(names) > 1000 else {}),
-            "zorder": -index,
+            "line": {"color": plots.COLOURS[index], "width": 1.3 if len(names) < 1000 else 0.6},
+            "opacity": 0.85,
             "hovertext": tooltips,
             "hoverinfo": "text+y",
         }
         for index in range(shown)
     ]
-    ticks = plots.thinned(range(len(names)), 10)
-    x = plots.named_axis("Features in the order of the file", [names[tick] for tick in ticks], tickvals=list(ticks))
+    ticks = plots.thinned(range(len(names)), 8)
+    x = plots.named_axis(
+        "Features in file order",
+        [names[tick] for tick in ticks],
+        tickvals=list(ticks),
+        autotickangles=[0, 45],
+    )
     layout = plots.layout(x, plots.axis("Loading", zeroline=True, zerolinecolor=plots.PALE), showlegend=True)
     rest = f" These are the first {shown} components; features.csv has all." if shown < model.components else ""
     return Figure("loadings", "Loadings", f"How each feature follows each component.{rest}", traces, layout, True)
@@ -125,7 +134,8 @@ def _correlations(model: FittedModelResult, ranked: list[ModelFeature]) -> Figur
     if others:
         traces.append(trace(others, "Other columns", plots.marker(2, 10)))
     named: list[ModelFeature | ProjectedVariable] = [*model.responses[:8], *others[:4], *shown[:_MOST_NAMED]]
-    callouts = [plots.callout(variable.name, *place(variable), turn) for turn, variable in enumerate(named)]
+    crowd, frame = [*map(place, named), *map(place, shown)], [(-1.0, -1.0 if is_plane else 0.0), (1.0, 1.0)]
+    names = callouts([(variable.name, place(variable)) for variable in named], crowd, frame)
     x_axis = plots.axis(component_title(model, 0), range=[-1.1, 1.1], constrain="domain")
     if is_plane:
         traces += [plots.ellipse(1, 1), plots.ellipse(0.5**0.5, 0.5**0.5)]
@@ -136,24 +146,27 @@ def _correlations(model: FittedModelResult, ranked: list[ModelFeature]) -> Figur
         caption = "Correlations with the model's one component. Columns that are not features are drawn at VIP 0."
     if len(shown) < len(ranked):
         caption += f" The {len(shown)} features with the highest VIP are drawn."
-    layout = plots.layout(x_axis, y_axis, annotations=callouts, showlegend=True, height=390)
+    layout = plots.layout(x_axis, y_axis, annotations=names, showlegend=True, height=390)
     return Figure("correlation-loadings", "Correlation loadings", caption, traces, layout)
 
 
 def _explained(model: FittedModelResult) -> Figure:
     traces = [
-        plots.points(
+        plots.bars(
             range(1, len(shares) + 1),
             [100 * share for share in shares],
             [plots.tooltip(name, f"{share:.1%}") for share in shares],
             name=name,
-            mode="lines+markers",
-            marker=plots.marker(series),
-            line=plots.stroke(series),
+            marker={"color": colour},
+            texttemplate="%{y:.0f}",
+            textposition="outside",
         )
-        for series, (name, shares) in enumerate((("Features (R²X)", model.r2x), ("Response (R²Y)", model.r2y)))
+        for name, shares, colour in (
+            ("Features (R²X)", model.r2x, plots.PALE),
+            ("Response (R²Y)", model.r2y, plots.BLUE),
+        )
     ]
-    axes = plots.count_axis("Components", model.components), plots.axis("Cumulative variance (%)", range=[0, 104])
+    axes = plots.count_axis("Components", model.components), plots.axis("Cumulative variance (%)", range=[0, 108])
     caption = "Measured on the samples that the model was fitted to, so R²Y flatters it."
-    layout = plots.layout(*axes, showlegend=True, height=390)
+    layout = plots.layout(*axes, showlegend=True, bargap=0.5 if model.components < 3 else 0.25, height=390)
     return Figure("explained-variance", "Explained variance", caption, traces, layout)

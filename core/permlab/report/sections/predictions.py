@@ -72,7 +72,7 @@ def _roc(names: list[str], predictions: list[Prediction]) -> Figure:
         if any(is_positive) and not all(is_positive):
             x, y = roc_curve([entry.values[name] for entry in predictions], is_positive)
             curve = {"x": [*plots.thinned(x), 1], "y": [*plots.thinned(y), 1], "name": plots.label(name, 30)}
-            line = plots.stroke(names.index(name) if len(names) > 2 else 0)
+            line = plots.stroke(names.index(name)) | ({"dash": "solid"} if len(names) == 2 else {})
             traces.append({"type": "scatter", "mode": "lines", "line": line, "hoverinfo": "x+y+name", **curve})
     layout = plots.layout(
         plots.axis("1 − specificity", range=[-0.02, 1.02], hoverformat=".2f"),

@@ -9,12 +9,13 @@ from permlab.model_result import FittedModelResult, ModelSample
 from permlab.models.diagnostics import hotelling_limit
 from permlab.report import plots
 from permlab.report.blocks import Block, Figure, Plotly, Section, Table
+from permlab.report.callouts import Point, callouts
 from permlab.report.verdict import often_misclassified
 from permlab.result import Outlier, Result
 
-Place: TypeAlias = Callable[[ModelSample], tuple[float, float]]
+Place: TypeAlias = Callable[[ModelSample], Point]
 
-_MOST_ROWS, _MOST_CALLOUTS, _MOST_EXPLAINED = 12, 12, 15
+_MOST_ROWS, _MOST_CALLOUTS, _MOST_EXPLAINED = 12, 8, 15
 
 
 def samples(result: Result) -> Section | None:
@@ -51,25 +52,54 @@ def _scores(model: FittedModelResult, often: list[str]) -> Figure:
     # The limit for the components that are drawn: the model's own would be too wide for a plane.
     limit = hotelling_limit(len(model.samples), shown, model.confidence)
     reach = [deviation * math.sqrt(limit or 0) for deviation in model.score_deviations]
-    position = {name: rank for rank, name in enumerate(sorted(sample.sample for sample in model.samples), 1)}
-
-    def place(sample: ModelSample) -> tuple[float, float]:
-        return sample.scores[0], sample.scores[1] if shown == 2 else position[sample.sample]
-
-    traces, note = _sample_points(model.samples, place, set(often))
-    y_title = component_title(model, 1) if shown == 2 else "Samples in order of name"
-    layout = _sample_layout(component_title(model, 0), y_title, model, often, place)
+    if shown == 2:
+        y_axis, place = plots.axis(component_title(model, 1)), _in_plane
+        frame = [(-reach[0], -reach[1]), (reach[0], reach[1])]
+    else:
+        y_axis, place = _second_axis(model.samples)
+        frame = [(side * reach[0], place(model.samples[0])[1]) for side in (-1, 1)]
+    traces, note = _sample_points(model.samples, place, often)
+    layout = _sample_layout(plots.axis(component_title(model, 0)), y_axis, model, _names(model, place, often, frame))
     if limit and shown == 2:
         traces.append(plots.ellipse(reach[0], reach[1]))
     elif limit:
         layout["shapes"] = [plots.rule("x", -reach[0]), plots.rule("x", reach[0])]
+        layout["xaxis"]["autorangeoptions"] = {"include": [-1.08 * reach[0], 1.08 * reach[0]]}
     boundary = "The ellipse is" if shown == 2 else "The model has one component; the dotted lines are"
     caption = (
-        "A score plot is no evidence of separation or of a trend: this model saw the response, and would find one "
-        f"in noise too. {boundary} the {model.confidence * 100:g}% T² limit."
-        f"{' The samples most often misclassified are named.' if often else ''}{note}"
+        "A score plot is no evidence of separation or of a trend: this model saw the response, and can draw either "
+        f"from noise. {boundary} the {model.confidence * 100:g}% T² limit."
+        f"{_naming_note(len(often))}{note}"
     )
     return Figure("scores", "Score plot", caption, traces, layout)
+
+
+def _naming_note(often: int) -> str:
+    if often > _MOST_CALLOUTS:
+        return f" Named: the first {_MOST_CALLOUTS} of {often:,} samples misclassified at least half of the time."
+    return " Named samples were misclassified at least half of the time." if often else ""
+
+
+def _in_plane(sample: ModelSample) -> Point:
+    return sample.scores[0], sample.scores[1]
+
+
+def _second_axis(every: Sequence[ModelSample]) -> tuple[Plotly, Place]:
+    """For a model of one component: a lane for each class, or the first response, or else SPE."""
+    if names := _class_names(every):
+        # Steps of the golden ratio spread the points over their lane without a pattern.
+        heights = {s.sample: names.index(str(s.actual)) + 0.6 * (row * 0.618 % 1 - 0.5) for row, s in enumerate(every)}
+        axis = plots.named_axis("", names, range=[-0.6, len(names) - 0.4])
+    elif isinstance(every[0].actual, dict) and every[0].actual:
+        name = next(iter(every[0].actual))
+        heights, axis = {s.sample: s.actual[name] for s in every if isinstance(s.actual, dict)}, plots.axis(name)
+    else:
+        heights, axis = {sample.sample: sample.spe for sample in every}, plots.axis("SPE")
+    return axis, lambda sample: (sample.scores[0], heights[sample.sample])
+
+
+def _class_names(every: Sequence[ModelSample]) -> list[str]:
+    return sorted({sample.actual for sample in every if isinstance(sample.actual, str)})
 
 
 def component_title(model: FittedModelResult, index: int) -> str:
@@ -78,15 +108,18 @@ def component_title(model: FittedModelResult, index: int) -> str:
 
 
 def _distances(model: FittedModelResult) -> Figure:
-    def place(sample: ModelSample) -> tuple[float, float]:
+    def place(sample: ModelSample) -> Point:
         return sample.t2, sample.spe
 
     def excess(sample: ModelSample) -> float:
         return max(sample.t2 / (model.t2_limit or math.inf), sample.spe / (model.spe_limit or math.inf))
 
     beyond = [sample.sample for sample in sorted(model.samples, key=excess, reverse=True) if excess(sample) > 1]
-    traces, note = _sample_points(model.samples, place, set(beyond[:_MOST_CALLOUTS]))
-    layout = _sample_layout("Hotelling's T²", "SPE", model, beyond[: _MOST_CALLOUTS // 2], place)
+    traces, note = _sample_points(model.samples, place, beyond)
+    limits = (model.t2_limit or model.samples[0].t2, model.spe_limit or model.samples[0].spe)
+    names = _names(model, place, beyond, [limits])
+    x_axis = plots.axis("Hotelling's T²", autorangeoptions={"include": 1.04 * limits[0]})
+    layout = _sample_layout(x_axis, plots.axis("SPE", autorangeoptions={"include": 1.02 * limits[1]}), model, names)
     layout["shapes"] = [plots.rule(axis, at) for axis, at in (("x", model.t2_limit), ("y", model.spe_limit)) if at]
     caption = (
         "T² is how extreme a sample is within the model, and SPE how much of it the model misses. Dotted lines are "
@@ -95,9 +128,9 @@ def _distances(model: FittedModelResult) -> Figure:
     return Figure("distances", "T² against SPE", caption, traces, layout)
 
 
-def _sample_points(every: Sequence[ModelSample], place: Place, kept: set[str]) -> tuple[list[Plotly], str]:
+def _sample_points(every: Sequence[ModelSample], place: Place, kept: list[str]) -> tuple[list[Plotly], str]:
     """One trace for each class, or one shaded by the first response; and a note if some samples are not drawn."""
-    wanted = {sample.sample for sample in plots.thinned(every)} | set(sorted(kept)[: plots.MOST_POINTS])
+    wanted = {sample.sample for sample in plots.thinned(every)} | set(kept[:_MOST_CALLOUTS])
     shown = [sample for sample in every if sample.sample in wanted]
     note = plots.thinning_note(len(shown), len(every))
 
@@ -106,7 +139,7 @@ def _sample_points(every: Sequence[ModelSample], place: Place, kept: set[str]) -
         tooltips = [plots.tooltip(sample.sample, *_response_lines(sample)) for sample in members]
         return plots.points([x for x, _ in places], [y for _, y in places], tooltips)
 
-    if names := sorted({sample.actual for sample in every if isinstance(sample.actual, str)}):
+    if names := _class_names(every):
         styles = [{"name": plots.label(name, 30), "marker": plots.marker(i)} for i, name in enumerate(names)]
         members = [[sample for sample in shown if sample.actual == name] for name in names]
         return [trace(own) | style for own, style in zip(members, styles, strict=True)], note
@@ -128,13 +161,14 @@ def _response_lines(sample: ModelSample) -> list[str]:
     return [sample.actual] if sample.actual else []
 
 
-def _sample_layout(x_title: str, y_title: str, model: FittedModelResult, named: list[str], place: Place) -> Plotly:
-    by_name = {sample.sample: sample for sample in model.samples}
-    callouts = [plots.callout(name, *place(by_name[name]), turn) for turn, name in enumerate(named[:_MOST_CALLOUTS])]
+def _names(model: FittedModelResult, place: Place, named: list[str], frame: Sequence[Point]) -> list[Plotly]:
+    places = {sample.sample: place(sample) for sample in model.samples}
+    return callouts([(name, places[name]) for name in named[:_MOST_CALLOUTS]], list(places.values()), frame)
+
+
+def _sample_layout(x_axis: Plotly, y_axis: Plotly, model: FittedModelResult, names: list[Plotly]) -> Plotly:
     has_classes = isinstance(model.samples[0].actual, str)
-    return plots.layout(
-        plots.axis(x_title), plots.axis(y_title), annotations=callouts, showlegend=has_classes, height=390
-    )
+    return plots.layout(x_axis, y_axis, annotations=names, showlegend=has_classes, height=390)
 
 
 def _explanation(model: FittedModelResult, index: int) -> Figure:

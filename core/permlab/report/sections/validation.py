@@ -3,7 +3,7 @@
 from permlab.errors import counted
 from permlab.report import plots
 from permlab.report.blocks import Block, Figure, Section, Table
-from permlab.report.verdict import metric_title, number, p_number
+from permlab.report.verdict import metric_title, number, p_cell
 from permlab.result import ComponentScore, Result
 
 
@@ -68,7 +68,7 @@ def _metrics(result: Result) -> Table:
     bound = "≤ " if result.spec.early_stop else ""
     rows = [
         [metric_title(name) + (" (headline)" if name == result.metric else ""), number(entry.observed)]
-        + ([bound + p_number(entry.p_value)] if entry.p_value is not None else [])
+        + ([bound + p_cell(entry.p_value, result.permutations or 0)] if entry.p_value is not None else [])
         for name, entry in (result.metrics or {}).items()
     ]
     caption = "Report the headline metric: picking the smallest p afterwards overstates the evidence."

@@ -1,0 +1,48 @@
+"""Names beside points, each placed where it hides the least."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from permlab.arrays import Floats
+from permlab.report import plots
+from permlab.report.blocks import Plotly
+
+Point = tuple[float, float]
+
+# In pixels: roughly the inside of a half-width plot, and one character.
+_PLOT, _CHARACTER = np.array([340.0, 280.0]), np.array([6.5, 15.0])
+_LONGEST_NAME = 20
+_HEADINGS = np.array([(math.cos(step * math.tau / 12), math.sin(step * math.tau / 12)) for step in range(12)])
+_GAPS = (9, 24, 42, 64)
+
+
+def callouts(named: Sequence[tuple[str, Point]], crowd: Sequence[Point], frame: Sequence[Point] = ()) -> list[Plotly]:
+    """`crowd` is every point that is drawn, and `frame` any others that the axes reach to."""
+    extent = np.array([*crowd, *frame])
+    origin, span = extent.min(axis=0), np.ptp(extent, axis=0)
+    scale = _PLOT / np.where(span > 0, span, 1)
+    points = (np.array(plots.thinned(crowd)) - origin) * scale
+    placed: list[tuple[Floats, Floats]] = []
+    annotations = []
+    for name, (x, y) in named:
+        anchor = (np.array([x, y]) - origin) * scale
+        half = _CHARACTER * (min(len(name), _LONGEST_NAME), 1) / 2
+        offsets = np.concatenate([_HEADINGS * (half + gap) for gap in _GAPS])
+        centres = anchor + offsets
+        cost = np.repeat(_GAPS, len(_HEADINGS)) / 40
+        cost += (np.abs(centres[:, None] - points) < half + 5).all(axis=2).sum(axis=1) ** 0.5
+        cost += 30 * ((centres - half < -12) | (centres + half > _PLOT + 12)).any(axis=1)
+        for other, other_half in placed:
+            cost += 20 * (np.abs(centres - other) < half + other_half + 2).all(axis=1)
+        best = int(cost.argmin())
+        placed.append((centres[best], half))
+        annotations.append(_annotation(name, x, y, *offsets[best].tolist()))
+    return annotations
+
+
+def _annotation(name: str, x: float, y: float, right: float, up: float) -> Plotly:
+    arrow = {"ax": round(right), "ay": -round(up), "arrowhead": 0, "arrowwidth": 0.8, "arrowcolor": plots.INK}
+    text = {"text": plots.label(name, _LONGEST_NAME), "font": {"size": 11}, "bgcolor": "rgba(255,255,255,.7)"}
+    return {"x": x, "y": y, "standoff": 3} | arrow | text
