@@ -76,6 +76,22 @@ class Explanation(Document):
     """Signed residuals; their squares add up to SPE²."""
 
 
+class ModelTable(Document):
+    """One table's part in a model of several. `scores` and `spe` run over the model's samples."""
+
+    name: str
+    importance: float
+    """Like VIP, for a whole table: the squares average one."""
+    weights: list[float]
+    """A sample's score is the sum of its tables' scores times these."""
+    r2x: list[float]
+    """Cumulative."""
+    scores: list[list[float]]
+    spe: list[float]
+    """In the table's own scaled units, before it is weighted by its size."""
+    spe_limit: float | None
+
+
 class FittedModelResult(Document):
     components: int
     gamma: list[float]
@@ -94,6 +110,8 @@ class FittedModelResult(Document):
     supplementary: list[ProjectedVariable]
     samples: list[ModelSample]
     explanations: list[Explanation]
+    tables: list[ModelTable] | None = None
+    """With several tables."""
 
 
 class FeatureInterval(Document):

@@ -5,6 +5,7 @@ from pydantic import Field
 from permlab.documents import Document
 from permlab.model_result import BootstrapResult, FittedModelResult
 from permlab.spec import AnalysisName, Spec
+from permlab.table_result import ComponentTestResult, PcaResult, PenaltyResult, SparseCcaResult, TableSize
 
 
 class Provenance(Document):
@@ -18,6 +19,8 @@ class DataSummary(Document):
     features: int
     classes: dict[str, int] | None = None
     groups: int | None = None
+    tables: list[TableSize] | None = None
+    """With several tables."""
     dropped_samples: list[str]
     dropped_features: list[str]
     ignored_columns: list[str]
@@ -116,3 +119,8 @@ class Result(Document):
     model: FittedModelResult | None = None
     bootstrap: BootstrapResult | None = None
     feature_tests: list[FeatureAssociation] | None = None
+
+    penalties: list[PenaltyResult] | None = None
+    sparse_cca: SparseCcaResult | None = None
+    component_tests: list[ComponentTestResult] | None = None
+    pca: PcaResult | None = None

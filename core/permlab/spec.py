@@ -18,14 +18,26 @@ from permlab.documents import Document
 from permlab.errors import InputError, suggestion
 
 AnalysisName: TypeAlias = Literal[
-    "permutation_test", "cross_validation", "outlier_scan", "model", "bootstrap", "feature_test"
+    "permutation_test",
+    "cross_validation",
+    "outlier_scan",
+    "model",
+    "bootstrap",
+    "feature_test",
+    "component_test",
+    "pca",
+    "sparse_cca",
+    "rv_test",
 ]
 MetricName: TypeAlias = Literal["balanced_accuracy", "accuracy", "auroc", "rmse", "q2", "dq2"]
 SelectionRule: TypeAlias = Literal["median", "best_mean", "one_se", "q2_increment", "randomization", "fixed"]
 Scale: TypeAlias = Literal["none", "unit_variance", "pareto"]
 Task: TypeAlias = Literal["auto", "classification", "regression"]
+FeatureType: TypeAlias = Literal["standard", "ordered"]
+Sign: TypeAlias = Literal["any", "positive", "negative"]
 
 SEED_LIMIT = 2**53
+RESPONSE_OPTIONAL: frozenset[AnalysisName] = frozenset({"pca", "sparse_cca", "rv_test"})
 
 
 def _listed(value: Any) -> Any:
@@ -38,14 +50,22 @@ def _rising(interval: tuple[float, float]) -> tuple[float, float]:
     return interval
 
 
+def _usable_penalty(penalty: float) -> float:
+    if not 0 < penalty <= 1:
+        raise ValueError("A penalty must be above 0 and at most 1")
+    return penalty
+
+
 Names: TypeAlias = Annotated[list[str], BeforeValidator(_listed)]
 _Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
 _Interval: TypeAlias = Annotated[tuple[_Share, _Share], AfterValidator(_rising)]
+_Penalty: TypeAlias = Annotated[float, AfterValidator(_usable_penalty)]
+_Penalties: TypeAlias = Annotated[list[_Penalty], BeforeValidator(_listed), Field(min_length=1, max_length=100)]
 
 
 class Columns(Document):
-    response: Names = Field(min_length=1)
-    """One class column, or one or more numeric columns."""
+    response: Names = []
+    """One class column, or one or more numeric columns. Optional in `pca` and `sparse_cca`; `rv_test` has none."""
     id: str | None = None
     """Sample names. By default the first column, if it is unique text or is headed like an id."""
     features: Names | None = None
@@ -167,12 +187,47 @@ class Bootstrap(Document):
     """Of the intervals."""
 
 
+class SparseCca(Document):
+    x_table: str | None = None
+    """Which of the two tables is x; the other is z. By default the first."""
+    x_penalties: _Penalties | None = None
+    """Above 0 and at most 1. For `standard` features, smaller keeps fewer. By default ten from 0.1 to 0.7."""
+    z_penalties: _Penalties | None = None
+    """Paired with `x_penalties` in order. A single penalty pairs with all of the other table's."""
+    x_type: FeatureType = "standard"
+    """`ordered` gives neighbouring features of x similar weights. It needs penalties, usually near 0.01."""
+    z_type: FeatureType = "standard"
+    """The same for z."""
+    x_segments: Names = []
+    """For an `ordered` x, one range such as `g1..g40` for each chromosome or other stretch of neighbours."""
+    z_segments: Names = []
+    """The same for z."""
+    x_sign: Sign = "any"
+    """For a `standard` x, the sign that its weights must have."""
+    z_sign: Sign = "any"
+    """The same for z."""
+    iterations: int = Field(3, ge=1, le=1000)
+    """How often each fit updates the two vectors."""
+    event: str | None = None
+    """A column with 1 for an event and 0 for a censored sample. It makes the response a survival time."""
+
+
+class Pca(Document):
+    components: int | None = Field(None, ge=1, le=100)
+    """How many components the scores and diagnostics use. By default `model.max_components`."""
+    missing: Literal["nipals", "tsr"] = "nipals"
+    """`nipals` skips missing cells, and `tsr` estimates them by trimmed score regression."""
+    folds: int = Field(5, ge=2, le=100)
+    """Into how many folds cross-validation deals the cells."""
+
+
 class Spec(Document):
     analysis: AnalysisName = "permutation_test"
     """What to run."""
     task: Task = "auto"
     """Under `auto`, a text response means classification and a numeric one regression."""
-    columns: Columns
+    columns: Columns = Columns()
+    """Which column plays which part."""
     keep: dict[str, Annotated[list[str | float], BeforeValidator(_listed), Field(min_length=1)]] = {}
     """Use only the rows with these values, as in `{"Class": ["GC", "HE"]}`."""
     preprocessing: Preprocessing = Preprocessing()
@@ -181,13 +236,26 @@ class Spec(Document):
     metric: MetricName | None = None
     """The headline score. By default `balanced_accuracy` or `rmse`."""
     permutations: int = Field(999, ge=1, le=100_000_000)
-    """How often the response is shuffled."""
+    """How often the response, or a table, is shuffled."""
     early_stop: EarlyStop | None = None
     """Stop as soon as the verdict is known. `{}` takes the defaults."""
     diagnostics: Diagnostics = Diagnostics()
     bootstrap: Bootstrap = Bootstrap()
+    sparse_cca: SparseCca = SparseCca()
+    """The options of that analysis."""
+    pca: Pca = Pca()
+    """The options of that analysis."""
     seed: int | None = Field(None, ge=0, lt=SEED_LIMIT)
     """Fixes every shuffle and fold. Drawn and recorded when absent."""
+
+    @model_validator(mode="after")
+    def _has_its_response(self) -> Self:
+        if self.columns.response or self.analysis in RESPONSE_OPTIONAL:
+            return self
+        # Unlike a ValueError, this is reported at the field that is missing.
+        raise ValidationError.from_exception_data(
+            "Spec", [{"type": "missing", "loc": ("columns", "response"), "input": {}}]
+        )
 
 
 def parse_spec(spec: Spec | Mapping[str, Any]) -> Spec:

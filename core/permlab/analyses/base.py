@@ -32,13 +32,14 @@ class Piece(NamedTuple):
 
 class StudyAnalysis(Analysis):
     takes: ClassVar[set[str]]  # its top-level keys of the spec, beside those that all take
+    needs_every_table: ClassVar[bool] = False  # whether a sample that one table lacks is left out
 
     def __init__(self, table: Table, spec: Spec) -> None:
         draft = SpecDraft(spec)
         unused = [key for key in Spec.model_fields if key not in self.takes | _ALWAYS_TAKEN]
         draft.rule_out(*unused, reason=f"in {spec.analysis}")
         self.seed = draft.seed
-        self.study = study = build_study(table, spec)
+        self.study = study = build_study(table, spec, needs_every_table=self.needs_every_table)
         self.is_classes = study.response.is_classes
         self.design = Design(
             study.response.codes,
@@ -48,7 +49,12 @@ class StudyAnalysis(Analysis):
             strata=study.strata,
             folds=study.folds,
         )
-        draft.set("task", "classification" if self.is_classes else "regression")
+        if study.roles.response:
+            draft.set("task", "classification" if self.is_classes else "regression")
+        elif spec.task != "auto":
+            draft.rule_out("task", reason="without columns.response")
+        else:
+            draft.remove("task")
         if study.roles.id is not None:
             draft.set("columns.id", study.roles.id.name)
         self.resolve(draft)
@@ -67,7 +73,7 @@ class StudyAnalysis(Analysis):
 
     @abstractmethod
     def findings(self, finished: Sequence[Finished]) -> dict[str, Any]:
-        """This analysis's keys of the result."""
+        """This analysis's keys of the result. Any `warnings` among them follow those of the plan."""
 
     def plan(self) -> Plan:
         pieces = enumerate(self.pieces())
@@ -86,7 +92,7 @@ class StudyAnalysis(Analysis):
             spec=self.spec,
             provenance=Provenance(version=__version__, data_hash=self.study.data_hash),
             data=self.study.summary(),
-            warnings=list(warnings),
+            warnings=[*warnings, *findings.pop("warnings", [])],
             **findings,
         )
 

@@ -37,12 +37,12 @@ class SpecDraft:
         for path in paths:
             if self.was_set(path):
                 raise InputError(f"{path} would do nothing {reason}. Remove it.", field=path)
-            self._remove(path)
+            self.remove(path)
 
     def resolved(self) -> Spec:
         return Spec.model_validate(self._values)
 
-    def _remove(self, path: str) -> None:
+    def remove(self, path: str) -> None:
         section, key = self._locate(path)
         section.pop(key, None)
 

@@ -15,6 +15,9 @@ class Purpose(IntEnum):
     SCAN_INNER_FOLDS = 5
     SIGN_FLIPS = 6
     BOOTSTRAP = 7
+    ROW_SHUFFLE = 8
+    FEATURE_SHUFFLE = 9
+    CELL_FOLDS = 10
 
 
 def random_keys(seed: int, purpose: Purpose, draws: range, width: int) -> Ints:

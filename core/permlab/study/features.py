@@ -8,7 +8,7 @@ import numpy as np
 from permlab.arrays import Floats, Ints
 from permlab.errors import InputError, counted, quoted
 from permlab.models.features import Treatment
-from permlab.spec import Preprocessing
+from permlab.spec import Preprocessing, Spec
 from permlab.study.ordering import encode
 from permlab.study.preprocessing import Learned, imputation_for, preprocess
 from permlab.study.response import indicators
@@ -50,6 +50,11 @@ class Features:
         return np.asarray(statistic(self.values, axis=0) * imputation.factor + imputation.offset)  # type: ignore[operator]
 
 
+def keeps_gaps(spec: Spec) -> bool:
+    """PCA has its own ways with missing cells, unless the user asks for imputation."""
+    return spec.analysis == "pca" and "impute" not in spec.preprocessing.model_fields_set
+
+
 def usable_columns(roles: Roles, rows: Rows, steps: Preprocessing) -> tuple[list[Column], list[str]]:
     """The numeric features that have enough values, and the names of the others. May drop rows too."""
     gaps = np.isnan(read_features(roles.features, rows))
@@ -76,6 +81,20 @@ def usable_columns(roles: Roles, rows: Rows, steps: Preprocessing) -> tuple[list
     return kept, dropped
 
 
+def drop_unmatched(roles: Roles, rows: Rows) -> None:
+    """Leave out samples that a whole table lacks, as the reader does with those that a file lacks."""
+    tables = columns_by_table([Feature(column.name, None, roles.table_of[column]) for column in roles.features])
+    if len(tables) < 2:
+        return
+    gaps = np.isnan(read_features(roles.features, rows))
+    lacks = {name: gaps[:, own].all(axis=1) for name, own in tables.items()}
+    unmatched = np.any(list(lacks.values()), axis=0)
+    names = quoted([name for name, is_lacking in lacks.items() if is_lacking.any()])
+    if unmatched.all():
+        raise InputError(f"No sample has values in all the tables: see {names}. Put each sample in one row.")
+    rows.drop(unmatched, f"no values in one of the tables ({names})")
+
+
 def read_features(columns: list[Column], rows: Rows) -> Floats:
     """(samples × features), stored by feature."""
     values = np.empty((len(columns), len(rows.ids)))
@@ -88,7 +107,8 @@ def read_features(columns: list[Column], rows: Rows) -> Floats:
     return values.T
 
 
-def build_features(columns: list[Column], roles: Roles, rows: Rows, steps: Preprocessing) -> Features:
+def build_features(columns: list[Column], roles: Roles, rows: Rows, spec: Spec) -> Features:
+    steps = spec.preprocessing
     values = read_features(columns, rows)
     entries = [Feature(column.name, None, roles.table_of[column]) for column in columns]
 
@@ -103,10 +123,10 @@ def build_features(columns: list[Column], roles: Roles, rows: Rows, steps: Prepr
         raise error(row, int(gappy[feature]), problem)
     if gappy.size:
         missing = int(np.isnan(values).sum())
-        rows.warnings.append(
-            f"{counted(missing, 'cell')} ({missing / values.size:.1%}) had no value. "
-            f"preprocessing.impute is {steps.impute!r}."
+        rule = (
+            f"pca.missing is {spec.pca.missing!r}" if keeps_gaps(spec) else f"preprocessing.impute is {steps.impute!r}"
         )
+        rows.warnings.append(f"{counted(missing, 'cell')} ({missing / values.size:.1%}) had no value. {rule}.")
 
     for column in roles.categorical:
         codes, levels = encode(rows.labels(column))

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permlab.arrays import Floats, Ints
+from permlab.arrays import Bools, Floats, Ints
 from permlab.errors import InputError, quoted
 from permlab.spec import Task
 from permlab.study.ordering import encode
-from permlab.study.roles import refuse_stray_text
+from permlab.study.roles import Roles, refuse_stray_text
 from permlab.study.rows import Rows
 from permlab.tables.table import Column
 
@@ -17,6 +17,8 @@ _MOST_CLASS_CODES = 10
 
 @dataclass(frozen=True)
 class Response:
+    """With no response there are no names and no columns of values."""
+
     names: list[str]  # of the classes, or of the response columns
     values: Floats  # samples × names; indicators for classes
     codes: Ints  # equal where two rows have the same response; the class, for classes
@@ -70,7 +72,34 @@ def _refuse_class_codes(column: Column, numbers: Floats) -> None:
         )
 
 
+def read_events(roles: Roles, rows: Rows, task: Task) -> Bools | None:
+    """For a survival response, whether each time ended in an event rather than in censoring."""
+    if roles.event is None:
+        return None
+    if len(roles.response) != 1 or roles.event in roles.response or task == "classification":
+        raise InputError(
+            "sparse_cca.event needs survival times: name one other column, of numbers, in columns.response.",
+            field="sparse_cca.event",
+        )
+    times, events = rows.numbers(roles.response[0]), rows.numbers(roles.event)
+    if times.min() < 0:
+        problem = f"the survival time {times.min():g} is negative. Correct it, or leave out the row."
+        raise rows.error(roles.response[0], int(times.argmin()), problem)
+    if (strays := np.flatnonzero((events != 0) & (events != 1))).size:
+        problem = f"the event is {events[strays[0]]:g}. Write 1 for an event and 0 for a censored sample."
+        raise rows.error(roles.event, int(strays[0]), problem)
+    if not events.any():
+        raise InputError(
+            f"Every sample is censored: {roles.event.name!r} is 0 throughout. Write 1 for an event.",
+            field="sparse_cca.event",
+            column=roles.event.name,
+        )
+    return np.asarray(events == 1)
+
+
 def read_response(task: Task, columns: list[Column], rows: Rows) -> Response:
+    if not columns:
+        return Response([], np.empty((len(rows.ids), 0)), np.zeros(len(rows.ids), np.intp), is_classes=False)
     if task == "classification":
         codes, names = encode(rows.classes(columns[0]))
         if columns[0].numbers is None and (merged := sorted(set(rows.labels(columns[0])) - set(names))):

@@ -23,6 +23,7 @@ class Roles:
     block: Column | None
     strata: list[Column]
     fold: Column | None
+    event: Column | None  # of a survival response
     categorical: list[Column]
     features: list[Column]
     supplementary: list[Column]
@@ -37,11 +38,12 @@ def assign_roles(table: Table, spec: Spec) -> Roles:
         names = [] if value is None else [value] if isinstance(value, str) else value
         named[role] = list(dict.fromkeys(table.column(name, f"columns.{role}") for name in names))
     _refuse_response_in_other_roles(named)
+    named["event"] = [table.column(name, "sparse_cca.event") for name in filter(None, [spec.sparse_cca.event])]
     named["supplementary"] = [table.column(n, "diagnostics.supplementary") for n in spec.diagnostics.supplementary]
 
     role_of = {column: role for role, columns in named.items() for column in columns}
     set_of = _feature_sets(table, spec)
-    listed = list(set_of) or _expand(table, spec.columns.features or [], "columns.features")
+    listed = list(set_of) or expand_ranges(table, spec.columns.features or [], "columns.features")
     first = next(iter(table.columns.values()))
     if not named["id"] and first not in role_of and first not in listed and looks_like_id(first):
         named["id"], role_of[first] = [first], "id"
@@ -53,7 +55,7 @@ def assign_roles(table: Table, spec: Spec) -> Roles:
             field="columns.features",
         )
     used = {*features, *role_of}
-    single = {role: next(iter(named.pop(role)), None) for role in ("id", "weight", "group", "block", "fold")}
+    single = {role: next(iter(named.pop(role)), None) for role in ("id", "weight", "group", "block", "fold", "event")}
     return Roles(
         features=features,
         table_of=_tables([*features, *named["categorical"]], set_of),
@@ -78,7 +80,7 @@ def _feature_sets(table: Table, spec: Spec) -> dict[Column, str]:
     for name, entries in (spec.columns.feature_sets or {}).items():
         if not name or not entries:
             raise InputError(f"{field}: every set needs a name and at least one feature.", field=field)
-        for column in _expand(table, entries, field):
+        for column in expand_ranges(table, entries, field):
             if set_of.setdefault(column, name) != name:
                 message = f"{field}: {column.name!r} is in both {set_of[column]!r} and {name!r}. Keep it in one."
                 raise InputError(message, field=field, column=column.name)
@@ -117,7 +119,7 @@ def _features(table: Table, spec: Spec, listed: list[Column], role_of: dict[Colu
             )
     # A column with another role, a stratum say, is a feature only when it is named outright.
     outright = {table.find(name) for name in spec.columns.features or []}
-    excluded = set(_expand(table, spec.columns.exclude, "columns.exclude"))
+    excluded = set(expand_ranges(table, spec.columns.exclude, "columns.exclude"))
     measured = [column for column in table.columns.values() if column.source is not None]
     wanted = set(measured if spec.columns.features is None and not listed else listed) - excluded
     features = []
@@ -151,7 +153,7 @@ def refuse_stray_text(table: Table, column: Column, alternative: str) -> None:
         )
 
 
-def _expand(table: Table, entries: list[str], field: str) -> list[Column]:
+def expand_ranges(table: Table, entries: list[str], field: str) -> list[Column]:
     columns = list(table.columns.values())
     expanded: list[Column] = []
     for entry in entries:

@@ -89,7 +89,7 @@ def choose_rows(table: Table, spec: Spec, roles: Roles) -> Rows:
     if roles.id is not None:
         rows.ids = rows.labels(roles.id)
         _refuse_repeated_ids(rows, roles.id)
-    for column in roles.response:
+    for column in filter(None, [*roles.response, roles.event]):
         labels = column.take(rows.positions).labels
         rows.drop(np.array([label is None for label in labels]), f"no {column.name!r}")
     if roles.weight is not None:

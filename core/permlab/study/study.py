@@ -7,14 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from permlab.arrays import Floats, Ints
+from permlab.arrays import Bools, Floats, Ints
 from permlab.result import DataSummary
 from permlab.spec import Spec
-from permlab.study.features import Features, build_features, read_features, usable_columns
+from permlab.study.features import Features, build_features, drop_unmatched, read_features, usable_columns
 from permlab.study.ordering import canonical_order, encode, natural_key, rank_rows
-from permlab.study.response import Response, indicators, read_response, resolve_task
+from permlab.study.response import Response, indicators, read_events, read_response, resolve_task
 from permlab.study.roles import Roles, assign_roles, refuse_stray_text
 from permlab.study.rows import Rows, choose_rows
+from permlab.table_result import TableSize
 from permlab.tables.table import Column, Table
 
 
@@ -27,6 +28,7 @@ class Study:
     features: Features
     feature_ranks: Ints  # equal for rows with the same numeric features
     response: Response
+    events: Bools | None
     weights: Floats | None
     groups: Ints | None
     blocks: Ints | None
@@ -61,7 +63,8 @@ class Study:
     def data_hash(self) -> str:
         digest = hashlib.sha256()
         numbers = (self.features.values.T, self.response.values, self.auxiliary(), self.weights)
-        for part in (*numbers, self.groups, self.blocks, self.strata, self.folds):
+        events = [] if self.events is None else [self.events]
+        for part in (*numbers, self.groups, self.blocks, self.strata, self.folds, *events):
             digest.update(repr(None if part is None else part.shape).encode())
             if part is not None:
                 digest.update(np.ascontiguousarray(part, dtype="<f8").data)
@@ -69,6 +72,7 @@ class Study:
 
     def summary(self) -> DataSummary:
         counts = dict(zip(self.response.names, np.bincount(self.response.codes).tolist(), strict=False))
+        tables = [TableSize(name=name, features=len(columns)) for name, columns in self.features.tables.items()]
         return DataSummary(
             samples=len(self.samples),
             features=len(self.features.entries),
@@ -77,24 +81,28 @@ class Study:
             dropped_samples=self.rows.dropped,
             dropped_features=self.dropped_features,
             ignored_columns=[column.name for column in self.roles.ignored],
+            **({"tables": tables} if len(tables) > 1 else {}),
         )
 
 
-def build_study(table: Table, spec: Spec) -> Study:
+def build_study(table: Table, spec: Spec, *, needs_every_table: bool = False) -> Study:
     roles = assign_roles(table, spec)
     rows = choose_rows(table, spec, roles)
     for column in roles.auxiliary:
         refuse_stray_text(table, column, "or give its levels names that are not numbers")
 
+    if needs_every_table:
+        drop_unmatched(roles, rows)
     columns, dropped = usable_columns(roles, rows, spec.preprocessing)
-    task = resolve_task(spec.task, roles.response, rows)
+    task = resolve_task(spec.task, roles.response, rows) if roles.event is None else spec.task
     ranks = rank_rows(read_features(columns, rows))
     order = canonical_order(ranks, _tie_breakers(roles, rows, task == "classification"), rows.ids)
     rows.select(order)
     for column in roles.auxiliary:
         rows.values(column)  # refuses a missing or infinite cell now, not in a worker
+    events = read_events(roles, rows, task)
     response = read_response(task, roles.response, rows)
-    features = build_features(columns, roles, rows, spec.preprocessing)
+    features = build_features(columns, roles, rows, spec)
     folds, fold_labels = _folds(rows, roles.fold)
     return Study(
         roles=roles,
@@ -102,6 +110,7 @@ def build_study(table: Table, spec: Spec) -> Study:
         features=features,
         feature_ranks=ranks[order],
         response=response,
+        events=events,
         weights=None if roles.weight is None else rows.numbers(roles.weight),
         groups=_codes(rows, roles.group),
         blocks=_codes(rows, roles.block),
@@ -116,7 +125,7 @@ def build_study(table: Table, spec: Spec) -> Study:
 def _tie_breakers(roles: Roles, rows: Rows, is_classes: bool) -> Iterator[Floats | list[str]]:
     yield from map(rows.labels, roles.categorical)
     yield from map(rows.classes if is_classes else rows.numbers, roles.response)
-    yield from map(rows.values, filter(None, [*roles.auxiliary, roles.weight]))
+    yield from map(rows.values, filter(None, [*roles.auxiliary, roles.weight, roles.event]))
     yield from map(rows.labels, filter(None, [roles.group, roles.block, *roles.strata, roles.fold]))
 
 

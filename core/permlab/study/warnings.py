@@ -22,7 +22,7 @@ _DESIGN_NAME = re.compile(
 
 
 def suspicions(study: Study) -> Iterator[str]:
-    yield from _undeclared_design(study)
+    yield from _undeclared_design(study) if study.roles.response else _design_by_name(study)
     yield from _guides_tied_to_response(study)
     yield from _duplicated_rows(study)
     yield from _false_features(study)
@@ -43,6 +43,21 @@ def _undeclared_design(study: Study) -> Iterator[str]:
             f"An unused column has repeated values that are tied to the response: {quoted(suspects)}. If it names "
             "subjects measured more than once, set columns.group; if batches, set columns.block. "
             "Otherwise the score and p-value may reflect it rather than the response."
+        )
+
+
+def _design_by_name(study: Study) -> Iterator[str]:
+    """With no response to be tied to, a column's name is the only sign."""
+    roles = study.roles
+    suspects = [
+        column.name
+        for column in roles.ignored
+        if _DESIGN_NAME.fullmatch(column.name) and _repeated_levels(column, study.rows.positions) is not None
+    ]
+    if suspects and not (roles.group or roles.block):
+        yield (
+            f"An unused column has repeated values and is named like a subject or batch: {quoted(suspects)}. "
+            "If it is one, set columns.group or columns.block. Otherwise the p-value may reflect it alone."
         )
 
 
@@ -73,9 +88,10 @@ def _duplicated_rows(study: Study) -> Iterator[str]:
     units = np.arange(len(ranks)) if study.groups is None else study.groups
     names = [study.samples[row] for rows in copies.values() if len(set(units[rows])) > 1 for row in rows]
     if names:
+        harm = "a model can be tested on a row it was trained on" if study.roles.response else "they count twice"
         yield (
-            f"{counted(len(names), 'sample')} have exactly the same features as another ({quoted(names, 6)}), so a "
-            "model can be tested on a row it was trained on. Remove the copies or give them one columns.group."
+            f"{counted(len(names), 'sample')} have exactly the same features as another ({quoted(names, 6)}), so "
+            f"{harm}. Remove the copies or give them one columns.group."
         )
 
 
