@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run serve test lint bench calibrate pins
+.PHONY: run serve test lint bench calibrate soak reference pins
 
 run: .venv/.runtime  ## A permutation test on the bundled example
 	$(BIN)/permlab example build/example --force
@@ -21,6 +21,15 @@ lint: .venv/.dev
 
 bench: .venv/.dev  ## Speed beside the peers; run it on an idle machine
 	$(BIN)/python -m benchmarks.speed
+
+calibrate: .venv/.dev  ## False positives, power and coverage, on simulated studies
+	$(BIN)/python -m benchmarks.calibrate
+
+soak: .venv/.dev  ## 200 jobs on a cluster that keeps breaking
+	$(BIN)/python -m benchmarks.soak
+
+reference: .venv/.dev  ## Write the tables of docs/ that come from the code
+	$(BIN)/python -m tests.rig.reference
 
 pins:  ## Resolve the pinned versions again; needs uv
 	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \

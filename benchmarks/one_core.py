@@ -32,7 +32,11 @@ class Case:
             return simulated(*self.data, is_classes=self.is_classes)
         response, unused = REAL[self.data]
         path = SHARED_DATA / "tables" / f"{self.data}.csv"
-        return pd.read_csv(path).drop(columns=["sample", *unused]).rename(columns={response: "y"}) if path.exists() else None
+        return (
+            pd.read_csv(path).drop(columns=["sample", *unused]).rename(columns={response: "y"})
+            if path.exists()
+            else None
+        )
 
 
 CASES = [
@@ -73,8 +77,16 @@ def against_peers(case, rate):
     ours, searches, is_scaled = seconds / fits, case.keys is SEARCH, case.keys is not UNSCALED
     X = frame.drop(columns=["y", *case.auxiliary]).to_numpy()
     Y = pd.get_dummies(frame["y"]).to_numpy(float) if case.is_classes else frame[["y"]].to_numpy()
+    weights = Y @ (1 / Y.mean(axis=0)) if case.is_classes else None
     Y = Y[:, :1] if Y.shape[1] == 2 else Y  # the peers get the same short cut for two classes
-    times = {} if searches else {"ikpls": peers.ikpls_seconds(X, Y, 5, is_scaled), "scikit-learn": peers.sklearn_seconds(X, Y, 5, is_scaled)}
+    times = (
+        {}
+        if searches
+        else {
+            "ikpls": peers.ikpls_seconds(X, Y, 5, is_scaled, weights),
+            "scikit-learn": peers.sklearn_seconds(X, Y, 5, is_scaled),
+        }
+    )
     times["R"] = peers.r_seconds(X, Y, frame[case.auxiliary].to_numpy(), 5, is_scaled, searches)
     ratios = {peer: time / ours for peer, time in times.items() if time}
     main = "R" if searches else "ikpls"
@@ -93,12 +105,25 @@ def scaling():
     def seconds(*shape, permutations, missing=0.0, **keys):
         return timed_test(simulated(*shape, missing=missing), permutations, **keys)[0]
 
-    narrow, wide = ([seconds(200, features, permutations=count, **UNSCALED) for count in (999, 4999)] for features in (2000, 20_000))
+    narrow, wide = (
+        [seconds(200, features, permutations=count, **UNSCALED) for count in (999, 4999)] for features in (2000, 20_000)
+    )
     detail = f"; the whole test of 999, with its set-up and model, {wide[0] / narrow[0]:.2f}×"
-    yield at_most("Scale `none`, a further permutation at 200 × 20,000 against 2,000", (wide[1] - wide[0]) / (narrow[1] - narrow[0]), 1.2, "×", detail)
+    yield at_most(
+        "Scale `none`, a further permutation at 200 × 20,000 against 2,000",
+        (wide[1] - wide[0]) / (narrow[1] - narrow[0]),
+        1.2,
+        "×",
+        detail,
+    )
     base = seconds(200, 2000, permutations=64)
     yield at_most("Ten times the features (200 × 20,000)", seconds(200, 20_000, permutations=64) / base, 11, "×")
-    yield at_most("Ten times the permutations (9,990)", seconds(100, 100, permutations=9990) / seconds(100, 100, permutations=999), 11, "×")
+    yield at_most(
+        "Ten times the permutations (9,990)",
+        seconds(100, 100, permutations=9990) / seconds(100, 100, permutations=999),
+        11,
+        "×",
+    )
     yield at_most("10% of cells missing, 200 × 2,000", seconds(200, 2000, permutations=64, missing=0.1) / base, 4, "×")
     frame = simulated(60, 100).loc[np.arange(180) // 3].reset_index(drop=True)
     frame.iloc[:, 1:] += np.random.default_rng(1).normal(size=(180, 100))

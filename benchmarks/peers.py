@@ -18,10 +18,12 @@ from benchmarks.tools import seconds_each
 R_SCRIPT = """
 suppressMessages(library(pls))
 arguments <- commandArgs(TRUE)
-read <- function(name) matrix(readBin(file.path(arguments[1], name), "double", 1e8), as.integer(arguments[2]), byrow = TRUE)
+read <- function(name) matrix(readBin(file.path(arguments[1], name), "double", 1e7), as.integer(arguments[2]),
+                              byrow = TRUE)
 X <- read("X"); Y <- read("Y"); A <- read("A")
 ends <- if (arguments[4] == "True") list(c(0, 0.25, 0.5, 0.75), c(0.25, 0.5, 0.75, 1)) else list(0.5, 0.5)
-fit <- function() cppls.fit(X, Y, as.integer(arguments[3]), Y.add = if (ncol(A)) A, lower = ends[[1]], upper = ends[[2]], stripped = TRUE)
+fit <- function() cppls.fit(X, Y, as.integer(arguments[3]), Y.add = if (ncol(A)) A,
+                            lower = ends[[1]], upper = ends[[2]], stripped = TRUE)
 cpu <- function(times) sum(system.time(for (each in seq_len(times)) fit(), gcFirst = FALSE)[1:2]) / times
 times <- ceiling(0.5 / max(cpu(1), 0.002))
 cat(min(replicate(3, cpu(times))))
@@ -32,11 +34,12 @@ def _training(X):
     return np.arange(len(X)) % 8 > 1
 
 
-def ikpls_seconds(X, Y, components, is_scaled):
-    """The quickest of its two algorithms, each alone and in its fast cross-validation."""
+def ikpls_seconds(X, Y, components, is_scaled, weights):
+    """The quickest of its two algorithms, each alone and in its fast cross-validation, with the same class weights."""
     training, outer = _training(X), np.arange(len(X)) % 8 > 0
     X_train, Y_train, X_held_out = X[training], Y[training], X[np.arange(len(X)) % 8 == 1]
     X_outer, Y_outer, inner_folds = X[outer], Y[outer], np.flatnonzero(outer) % 8
+    own_weights, outer_weights = (None if weights is None else weights[rows] for rows in (training, outer))
     times = []
     for algorithm in (1, 2) if X.shape[1] <= 2 * len(X) else (1,):
         options = {"algorithm": algorithm, "scale_X": is_scaled, "scale_Y": False}
@@ -44,9 +47,13 @@ def ikpls_seconds(X, Y, components, is_scaled):
 
         def cross_validate(fast=fast):
             with contextlib.redirect_stdout(io.StringIO()):
-                fast.cross_validate(X_outer, Y_outer, components, inner_folds, lambda *_: 0, n_jobs=1, verbose=0)
+                fast.cross_validate(
+                    X_outer, Y_outer, components, inner_folds, lambda *_: 0, outer_weights, n_jobs=1, verbose=0
+                )
 
-        times.append(seconds_each(lambda alone=alone: alone.fit(X_train, Y_train, components).predict(X_held_out)))
+        times.append(
+            seconds_each(lambda alone=alone: alone.fit(X_train, Y_train, components, own_weights).predict(X_held_out))
+        )
         times.append(seconds_each(cross_validate) / 7)
     return min(times)
 
@@ -59,7 +66,10 @@ def sklearn_seconds(X, Y, components, is_scaled):
 
 @cache
 def has_r():
-    return bool(shutil.which("Rscript")) and not subprocess.run(["Rscript", "-e", "library(pls)"], capture_output=True).returncode
+    return (
+        bool(shutil.which("Rscript"))
+        and not subprocess.run(["Rscript", "-e", "library(pls)"], capture_output=True).returncode
+    )
 
 
 def r_seconds(X, Y, auxiliary, components, is_scaled, searches):

@@ -62,7 +62,9 @@ def memory():
             to_result(stack, stack.upload(csv_of(simulated(*shape))), spec)
             peak = peak_megabytes(stack.computing_processes()[0])
         case = f"A worker's peak memory, {shape[0]} × {shape[1]:,}, {permutations:,} permutations"
-        yield at_most(case, round(peak), round(300 + 4 * 8 * shape[0] * shape[1] / 1e6), " MB")._replace(measured=f"{peak:,.0f} MB")
+        yield at_most(case, round(peak), round(300 + 4 * 8 * shape[0] * shape[1] / 1e6), " MB")._replace(
+            measured=f"{peak:,.0f} MB"
+        )
 
 
 def workers_and_cluster(postgres):
@@ -75,7 +77,9 @@ def workers_and_cluster(postgres):
             return wall_seconds(lambda: command("run", file.name, *flags))
 
         one, two = local(2999, 1), local(2999, 2)
-        yield at_least("Two workers against one, `permlab run`", one / two, 1.8, "×", f"; {one:.0f} s against {two:.0f} s")
+        yield at_least(
+            "Two workers against one, `permlab run`", one / two, 1.8, "×", f"; {one:.0f} s against {two:.0f} s"
+        )
         permutations = int(2999 * 66 / two)
         alone = local(permutations, 2)
     with running(postgres) as stack:
@@ -91,7 +95,9 @@ def latency(postgres):
             first, *later = (wall_seconds(lambda s=stack, d=dataset: to_result(s, d, EXAMPLE_SPEC)) for _ in range(6))
         case = f"The bundled example, submission to result, {mode}"
         yield at_most(case, statistics.median(later), 2, " s", f"; the service's first job {first:.1f} s")
-    yield at_most("`permlab --help`", statistics.median(wall_seconds(lambda: command("--help")) for _ in range(9)), 0.3, " s")
+    yield at_most(
+        "`permlab --help`", statistics.median(wall_seconds(lambda: command("--help")) for _ in range(9)), 0.3, " s"
+    )
 
 
 def polling_under_load(postgres):
@@ -128,7 +134,9 @@ def ceiling(postgres):
         ((chunks,),) = stack.sql("SELECT count(*) FROM chunks")
         yield Row("Submitting 1,000,000 permutations", f"{submitting:.2f} s for {chunks:,} chunks")
         stack.start_worker(16)
-        wait_for(lambda: stack.job(job)["progress"]["done"] > stack.job(job)["progress"]["total"] / 10, "the warm-up", 300)
+        wait_for(
+            lambda: stack.job(job)["progress"]["done"] > stack.job(job)["progress"]["total"] / 10, "the warm-up", 300
+        )
         before, polls = _cpu_by_part(stack), []
         first = len(stack.chunk_attempts(job, "done"))
         while len(polls) < 30:
@@ -136,8 +144,12 @@ def ceiling(postgres):
             time.sleep(0.5)
         done, after = len(stack.chunk_attempts(job, "done")) - first, _cpu_by_part(stack)
         spent = {part: after[part] - before[part] for part in before}
-        detail = ", ".join(f"{part} {1000 * seconds / done:.1f} ms" for part, seconds in spent.items() if part != "wall")
-        yield at_least("Chunks a second, 16 worker processes", done / spent["wall"], 100, "", f"; CPU a chunk: {detail}")
+        detail = ", ".join(
+            f"{part} {1000 * seconds / done:.1f} ms" for part, seconds in spent.items() if part != "wall"
+        )
+        yield at_least(
+            "Chunks a second, 16 worker processes", done / spent["wall"], 100, "", f"; CPU a chunk: {detail}"
+        )
         yield Row("Polling that job while it runs", f"{1000 * statistics.median(polls):.0f} ms")
         wait_for(lambda: stack.job(job, wait=30)["finished_at"], "the job", 600)
         fetching = wall_seconds(lambda: json.loads(stack.http.get(f"/v1/jobs/{job}/result").content)["p_value"])
@@ -154,7 +166,11 @@ def _cpu_by_part(stack):
                 total += sum(process.cpu_times()[:4])
         return total
 
-    parts = {"workers": stack.workers[0].pid, "PostgreSQL": stack.postgres.process.pid, "Redis": stack.redis.process.pid}
+    parts = {
+        "workers": stack.workers[0].pid,
+        "PostgreSQL": stack.postgres.process.pid,
+        "Redis": stack.redis.process.pid,
+    }
     return {"wall": time.perf_counter(), **{name: tree(pid) for name, pid in parts.items()}}
 
 

@@ -56,6 +56,8 @@ def simulated(samples, features, *, is_classes=True, missing=0.0):
 
 def machine():
     cpuinfo = Path("/proc/cpuinfo")
-    names = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")] if cpuinfo.exists() else []
+    names = (
+        [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")] if cpuinfo.exists() else []
+    )
     cpu = f"{len(names)} × {names[0].partition(':')[2].strip()}" if names else platform.processor()
     return f"{cpu}, Python {platform.python_version()}, NumPy {np.__version__}"

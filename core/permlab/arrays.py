@@ -20,7 +20,7 @@ def ratio(numerator: Floats | Ints | float, denominator: Floats | Ints, *, other
 
 def inverse_root(squares: Floats, live: Bools) -> Floats:
     """1/√squares where `live`, else zero."""
-    return live / np.sqrt(np.where(live, squares, 1.0))
+    return np.asarray(1 / np.sqrt(np.where(live, squares, np.inf)))
 
 
 def spans(start: int, stop: int, size: int) -> Iterator[range]:

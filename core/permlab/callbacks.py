@@ -90,7 +90,7 @@ class _OneAtATime(NestedValidation):
         self._labels = self._y[np.unique(study.response.codes, return_index=True)[1]].ravel()
         self.block_evaluations = 1
 
-    def predict(self, sources: Ints, training: Bools, held_out: Bools, *, is_inner: bool, **_: Any) -> Predictions:
+    def predict(self, sources: Ints, training: Bools, held_out: Bools, *_: Any, **__: Any) -> Predictions:
         fits = [self._one_fit(*fit) for fit in zip(sources, training, held_out, strict=True)]
         return self.assemble(sources, training, held_out, np.concatenate(fits, axis=-1), needs_baseline=True)
 

@@ -19,6 +19,7 @@ def whitening(columns: Floats, weighted: Floats, inverse_lengths: Floats, *, pre
     size = columns.shape[1]
     if size == 1:
         return inverse_lengths[:, :, None]
+    inverse_lengths = inverse_lengths.astype(np.float64, copy=False)
     correlation = (weighted @ columns.mT) * inverse_lengths[:, :, None] * inverse_lengths[:, None, :]
     correlation[:, range(size), range(size)] = 1.0
     factors, smallest_pivots = _inverse_cholesky(correlation)

@@ -53,17 +53,23 @@ class PowerDirections:
             self._deflate()
         self._is_first = False
         exact = self._powers()
-        rough = exact.in_single_precision() if self._can_search_roughly() else exact
+        rough, rough_space = exact, self._space
+        if self._can_search_roughly():
+            rough = exact.in_single_precision()
+            # Several columns may be nearly dependent, which only double precision can tell.
+            rough_space = self._space.in_single_precision() if self._covariances.shape[1] == 1 else self._space
         gammas = self._choices.best(
             *self._space.response_means.shape,
-            exact=partial(self._squared_correlation, exact, precise=True),
-            rough=partial(self._squared_correlation, rough, precise=False),
+            exact=partial(self._squared_correlation, exact, self._space, precise=True),
+            rough=partial(self._squared_correlation, rough, rough_space, precise=False),
         )
         return gammas, exact.weights(gammas, EVERY_FIT)
 
-    def _squared_correlation(self, powers: "_Powers", gammas: Floats, fits: Subset, *, precise: bool) -> Floats:
+    def _squared_correlation(
+        self, powers: "_Powers", space: SampleSpace, gammas: Floats, fits: Subset, *, precise: bool
+    ) -> Floats:
         candidates = self._features.scores(powers.weights(gammas, fits), fits)
-        return self._space.squared_correlation(candidates, fits, precise=precise)
+        return space.squared_correlation(candidates, fits, precise=precise)
 
     def _can_search_roughly(self) -> bool:
         if not (self._rough_search and self._choices.intervals):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from permlab.arrays import Floats, inverse_root, spans
+from permlab.arrays import Bools, Floats, spans
 from permlab.models.gamma import EVERY_FIT, Subset
 from permlab.models.imputation import Imputation, MissingCells
 from permlab.spec import Scale
@@ -14,6 +14,8 @@ from permlab.spec import Scale
 EXHAUSTED = 1e-7
 
 _COLUMNS_AT_ONCE = 4096
+_CELLS_AT_ONCE = 2**17
+_CONSTANT_SHARE = {np.dtype(np.float64): 1e-13, np.dtype(np.float32): 1e-2}
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,12 @@ class FeatureMatrix:
             triangle = np.asarray(np.linalg.qr(stacked, mode="r"))
         self.values = np.ascontiguousarray(triangle.T)
 
-    @cached_property
-    def squares(self) -> Floats:
-        return np.square(self.values)
+    def values_like(self, other: Floats) -> Floats:
+        """In the precision of the array that they will be multiplied with."""
+        return self._single_precision if other.dtype == np.float32 else self.values
 
     @cached_property
-    def single_precision(self) -> Floats:
+    def _single_precision(self) -> Floats:
         return self.values.astype(np.float32)
 
 
@@ -92,6 +94,8 @@ class FoldFeatures:
         self.matrix = matrix
         self._weights = weights
         self.fills = matrix.missing.fills(weights > 0) if matrix.missing else np.empty((len(weights), 0))
+        self.fills = self.fills.astype(weights.dtype, copy=False)
+        self.has_cancelled: Bools | np.bool_ = np.False_  # whether a fit lost a variance to rounding
 
     def means(self) -> Floats:
         return self.covariances(self._weights[:, None])[:, 0]
@@ -99,16 +103,23 @@ class FoldFeatures:
     @cached_property
     def variances(self) -> Floats:
         """(fits × features), exactly zero for a feature that is constant in the fit's training rows."""
-        mean_squares = self._weights @ self.matrix.squares
-        means = self._weights @ self.matrix.values
+        values, weights = self.matrix.values_like(self._weights), self._weights
+        means, mean_squares = weights @ values, np.empty((len(weights), values.shape[1]), weights.dtype)
+        # Squaring a block at a time costs about a hundredth of the fits, and saves holding a copy of X.
+        for block in spans(0, values.shape[1], max(256, _CELLS_AT_ONCE // len(values))):
+            columns = slice(block.start, block.stop)
+            np.matmul(weights, np.square(values[:, columns]), out=mean_squares[:, columns])
         if missing := self.matrix.missing:
-            filled = (self._weights @ missing.mask) * self.fills
+            filled = (weights @ missing.mask_like(weights)) * self.fills
             means[:, missing.columns] += filled
             mean_squares[:, missing.columns] += filled * self.fills
         variances = np.subtract(mean_squares, np.square(means, out=means), out=means)
         # The subtraction cancels, so "constant" is judged against the mean square.
-        mean_squares *= 1e-13
-        variances[variances <= mean_squares] = 0.0
+        mean_squares *= _CONSTANT_SHARE[weights.dtype]
+        is_constant = variances <= mean_squares
+        if is_constant.any():
+            self.has_cancelled = (is_constant & (mean_squares > 0)).any(axis=1)
+            variances[is_constant] = 0.0
         return variances
 
     @cached_property
@@ -117,32 +128,28 @@ class FoldFeatures:
         treatment = self.matrix.treatment
         if treatment.scale == "none":
             return None
-        if treatment.scale == "pareto":
-            squared_factors = inverse_root(self.variances, self.variances > 0)
-        else:
-            with np.errstate(divide="ignore", over="ignore"):
-                squared_factors = 1.0 / self.variances
-            squared_factors[self.variances < 1e-250] = 0.0
-        if treatment.emphasis is not None:
-            squared_factors *= treatment.emphasis**2
-        return squared_factors
+        divisors = np.sqrt(self.variances) if treatment.scale == "pareto" else self.variances
+        emphasis = 1.0 if treatment.emphasis is None else np.square(treatment.emphasis, dtype=divisors.dtype)
+        smallest = np.finfo(divisors.dtype).tiny ** 0.8
+        if divisors.min() < smallest:
+            divisors = np.where(divisors < smallest, np.inf, divisors)
+        return emphasis / divisors
 
     def covariances(self, weighted_columns: Floats) -> Floats:
         """X'Vg for centred, weighted columns g: (fits × columns × samples) → (fits × columns × features)."""
-        covariances = _product(weighted_columns, self.matrix.values)
+        covariances = _product(weighted_columns, self.matrix.values_like(weighted_columns))
         if missing := self.matrix.missing:
-            filled = _product(weighted_columns, missing.mask)
+            filled = _product(weighted_columns, missing.mask_like(weighted_columns))
             filled *= self.fills[:, None]
             covariances[:, :, missing.columns] += filled
         return covariances
 
     def scores(self, feature_weights: Floats, fits: Subset = EVERY_FIT) -> Floats:
         """Xw for all rows, held-out ones too: (fits × columns × features) → (fits × columns × samples)."""
-        is_single = feature_weights.dtype == np.float32
-        values = self.matrix.single_precision if is_single else self.matrix.values
-        scores = _product(feature_weights, values.T).astype(np.float64, copy=False)
+        scores = _product(feature_weights, self.matrix.values_like(feature_weights).T)
         if missing := self.matrix.missing:
-            scores += _product(feature_weights[:, :, missing.columns] * self.fills[fits, None], missing.mask.T)
+            filled = np.multiply(feature_weights[:, :, missing.columns], self.fills[fits, None], dtype=scores.dtype)
+            scores += _product(filled, missing.mask_like(filled).T)
         return scores
 
 

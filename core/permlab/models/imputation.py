@@ -1,6 +1,7 @@
 """Missing cells on the batched path: X holds zeros there, and each fit brings its own fill values."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -31,19 +32,27 @@ class MissingCells:
         self._imputation = imputation
         self._offsets = (((imputation.factor - 1) * origin + imputation.offset) / unit)[self.columns]
         self._order = np.argsort(values[:, self.columns], axis=0).astype(np.int32)  # missing cells last
-        self.mask: Floats = is_missing[:, self.columns].astype(np.float64)
+        self._mask: Floats = is_missing[:, self.columns].astype(np.float32)
         values[is_missing] = 0.0
         self._values = values
         self._observed = len(values) - is_missing[:, self.columns].sum(axis=0)
         share = _LOWEST_LIKELY_MEDIAN if imputation.statistic == "median" else 0.0
         self._start = (self._observed * share).astype(np.intp)
-        self._is_before_start = np.zeros(self.mask.shape, dtype=np.float32)
+        self._is_before_start = np.zeros(self._mask.shape, dtype=np.float32)
         np.put_along_axis(self._is_before_start, self._order, np.arange(len(values))[:, None] < self._start, axis=0)
+
+    def mask_like(self, other: Floats) -> Floats:
+        """One where a cell is missing, in the precision of the array that it will be multiplied with."""
+        return self._mask if other.dtype == np.float32 else self._double_mask
+
+    @cached_property
+    def _double_mask(self) -> Floats:
+        return self._mask.astype(np.float64)
 
     def fills(self, training: Bools) -> Floats:
         """(fits × columns with gaps). Every training row counts once, whatever its weight."""
-        rows = training.astype(np.float64)
-        counts = rows.sum(axis=1, keepdims=True) - rows @ self.mask
+        rows = training.astype(np.float32)
+        counts = rows.sum(axis=1, keepdims=True) - rows @ self._mask
         if self._imputation.statistic == "mean":
             statistics = ratio(rows @ self._values[:, self.columns], counts)
         elif self._imputation.statistic == "minimum":

@@ -21,6 +21,7 @@ class Fits:
     response_loadings: Floats  # fits × components × responses
     gammas: Floats  # fits × components
     squared_correlations: Floats  # fits × components
+    is_delicate: Bools  # fits whose outcome turned on what counts as rounding noise
     feature_weights: Floats | None  # fits × components × features, on the columns of `FeatureMatrix.values`
 
     def predict(self, wanted: Bools, out: Floats) -> None:
@@ -55,8 +56,8 @@ class Kernel:
         self._auxiliary = auxiliary.T
         self._gamma = gamma
         self._keep_feature_weights = keep_feature_weights
-        self._uses_covariance = gamma.is_covariance and not self.matrix.is_lopsided
-        if self._uses_covariance and not keep_feature_weights:
+        self.uses_covariance = gamma.is_covariance and not self.matrix.is_lopsided
+        if self.uses_covariance and not keep_feature_weights:
             self.matrix.rotate()
 
     def fit(self, weights: Floats, responses: Floats, *, rough_search: bool = False) -> Fits:
@@ -64,13 +65,14 @@ class Kernel:
 
         A weight of 2 equals a repeated row and a weight of 0 a held-out one. With `rough_search`, γ
         intervals are searched in single precision; the fit at the γ found is exact either way.
+        Where `uses_covariance`, weights in single precision give a whole fit in single precision.
         """
         weights = weights / weights.sum(axis=1, keepdims=True)
         features = FoldFeatures(self.matrix, weights)
         space = SampleSpace(weights, responses, self._auxiliary, self.components)
         directions = (
             CovarianceDirections(features, space)
-            if self._uses_covariance
+            if self.uses_covariance
             else PowerDirections(features, space, self._gamma, rough_search=rough_search)
         )
         gammas, loadings, feature_weights = [], [], []
@@ -88,6 +90,7 @@ class Kernel:
             response_means=space.response_means,
             scores=space.scores,
             response_loadings=response_loadings,
+            is_delicate=space.has_run_out | features.has_cancelled,
             gammas=np.column_stack(gammas),
             squared_correlations=space.explained(response_loadings),
             feature_weights=np.concatenate(feature_weights, axis=1) if feature_weights else None,

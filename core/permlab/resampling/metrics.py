@@ -62,6 +62,17 @@ def predicted_classes(predicted: Floats) -> Ints:
     return best
 
 
+def lead(values: Floats) -> Floats:
+    """By how much the largest along the last axis but one exceeds the second largest."""
+    if values.shape[-2] == 2:
+        return np.asarray(np.abs(values[..., 0, :] - values[..., 1, :]))
+    first, second = values[..., 0, :], np.full((), -np.inf)
+    for index in range(1, values.shape[-2]):
+        second = np.maximum(second, np.minimum(first, values[..., index, :]))
+        first = np.maximum(first, values[..., index, :])
+    return np.asarray(first - second)
+
+
 def accuracy(held: HeldOut) -> Floats:
     return held.total(held.is_correct) / held.sizes
 

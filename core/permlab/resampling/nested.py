@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from permlab.models.gamma import GammaChoices
 from permlab.models.kernel import Kernel
 from permlab.models.workload import Workload
 from permlab.resampling.metrics import HeldOut
+from permlab.resampling.precision import PROBES, Precision, single_precision_tolerance
 from permlab.resampling.selection import Selector
 from permlab.resampling.splits import Scheme, Splits
 from permlab.spec import Spec
@@ -72,6 +73,7 @@ class NestedValidation:
             scale=spec.preprocessing.scale,
             has_gaps=study.features.has_gaps,
         )
+        self._probed: list[float | None] = []
         self.block_evaluations = self.workload.batch_size
 
     @cached_property
@@ -100,36 +102,64 @@ class NestedValidation:
         for batch in spans(evaluations.start, evaluations.stop, self.workload.batch_size):
             splits = scheme.splits(batch)
             counts.append(self._select(scheme, selector, splits))
-            predictions.append(self.predict(splits.sources, ~splits.held_out, splits.held_out, is_inner=False))
+            predictions.append(self.predict(splits.sources, ~splits.held_out, splits.held_out, Precision.EXACT))
         return Predictions.joined(predictions), np.concatenate(counts)
 
     def _select(self, scheme: Scheme, selector: Selector, splits: Splits) -> Ints:
-        evaluations, folds = len(splits.sources), scheme.inner_folds_used
         if splits.inner_folds is None:
-            return np.full(evaluations, self._spec.model.max_components)
+            return np.full(len(splits.sources), self._spec.model.max_components)
+        fits = np.arange(len(splits.sources) * scheme.inner_folds_used, dtype=np.int32)
+        tolerance = self._tolerance(scheme) if selector.knows_margins else None
+        if tolerance is None:
+            inner = self._inner_predictions(splits, scheme, selector, fits, Precision.ROUGH_GAMMA)
+        else:
+            inner = self._inner_predictions(splits, scheme, selector, fits, Precision.SINGLE)
+            is_close = ~(selector.margins(inner.for_scoring(inner.by_count)) > tolerance)
+            if is_close.any():
+                again = self._inner_predictions(splits, scheme, selector, fits[is_close], Precision.EXACT)
+                inner.by_count[:, :, is_close.repeat(inner.sizes)] = again.by_count
+        return selector.choose(inner.for_scoring(inner.by_count), inner.rows)
+
+    def _inner_predictions(
+        self, splits: Splits, scheme: Scheme, selector: Selector, fits: Ints, precision: Precision
+    ) -> Predictions:
+        assert splits.inner_folds is not None
         parts = []
-        for batch in spans(0, evaluations * folds, self.workload.batch_size):
-            evaluation, fold = np.divmod(np.array(batch, dtype=np.int32), folds)
+        for batch in spans(0, len(fits), self.workload.batch_size * (2 if precision is Precision.SINGLE else 1)):
+            evaluation, fold = np.divmod(fits[batch.start : batch.stop], scheme.inner_folds_used)
             held_out = splits.inner_folds[evaluation] == fold[:, None]
             training = ~(held_out | splits.held_out[evaluation])
             sources = splits.sources[evaluation]
-            parts.append(
-                self.predict(sources, training, held_out, is_inner=True, needs_baseline=selector.needs_baseline)
-            )
-        inner = Predictions.joined(parts)
-        return selector.choose(inner.for_scoring(inner.by_count), inner.rows)
+            parts.append(self.predict(sources, training, held_out, precision, needs_baseline=selector.needs_baseline))
+        return Predictions.joined(parts)
+
+    def _tolerance(self, scheme: Scheme) -> float | None:
+        """From the same few fits in every process, whichever chunk it runs first."""
+        if not (self.fits_own_model and self._kernel.uses_covariance):
+            return None
+        if not self._probed:
+            splits = scheme.for_probing().splits(range(PROBES))
+            probe = (splits.sources, ~splits.held_out, splits.held_out)
+            single, exact = (self.predict(*probe, precision) for precision in (Precision.SINGLE, Precision.EXACT))
+            errors = exact.for_scoring(single.by_count - exact.by_count)
+            self._probed.append(single_precision_tolerance(errors.predicted, errors.actual.std(axis=1).max()))
+        return self._probed[0]
 
     def predict(
-        self, sources: Ints, training: Bools, held_out: Bools, *, is_inner: bool, needs_baseline: bool = True
+        self, sources: Ints, training: Bools, held_out: Bools, precision: Precision, *, needs_baseline: bool = True
     ) -> Predictions:
         """One fit for each row of the (fits × samples) arguments."""
+        is_single = precision is Precision.SINGLE
         responses = self._fitted.take(sources, axis=1).swapaxes(0, 1)
-        # Inner fits only cast votes, so they can afford a rough γ; outer ones are reported.
-        fits = self._kernel.fit(self.weights(sources, training), responses, rough_search=is_inner)
+        weights = self.weights(sources, training, np.float32 if is_single else np.float64)
         by_count = np.empty((self._kernel.components, len(self._actual), np.count_nonzero(held_out)))
-        fits.predict(held_out, out=by_count[:, : len(self._fitted)])
-        if self._omits_last_class:
-            by_count[:, -1] = 1 - by_count[:, :-1].sum(axis=1)
+        with np.errstate(all="ignore" if is_single else None):
+            fits = self._kernel.fit(weights, responses, rough_search=precision is Precision.ROUGH_GAMMA)
+            if is_single:
+                fits.response_means[fits.is_delicate] = np.nan
+            fits.predict(held_out, out=by_count[:, : len(self._fitted)])
+            if self._omits_last_class:
+                by_count[:, -1] = 1 - by_count[:, :-1].sum(axis=1)
         return self.assemble(sources, training, held_out, by_count, needs_baseline=needs_baseline)
 
     def assemble(
@@ -144,15 +174,15 @@ class NestedValidation:
         actual = self._actual.take(sources.take(cells), axis=1)
         return Predictions(sizes, cells % held_out.shape[1], actual, by_count, baseline, units)
 
-    def weights(self, sources: Ints, counts: Bools | Ints) -> Floats:
+    def weights(self, sources: Ints, counts: Bools | Ints, dtype: type[np.floating[Any]] = np.float64) -> Floats:
         """Each fit's row weights, given how often each row is among its training rows."""
         own = self._study.weights
-        weights = counts.astype(np.float64) if own is None else counts * (own / own.max())
+        weights = counts.astype(dtype) if own is None else counts * (own / own.max())
         if self._balances:
-            cells = self._study.response.codes[sources] + len(self._actual) * np.arange(len(sources))[:, None]
-            totals = np.bincount(cells.ravel(), weights.ravel())
-            weights *= (1 / np.where(totals > 0, totals, 1.0))[cells]
-        return weights
+            members = self._actual.astype(weights.dtype).take(sources, axis=1).swapaxes(0, 1)
+            totals = np.vecdot(members, weights[:, None])
+            weights *= (1 / np.where(totals > 0, totals, np.inf)[:, None] @ members)[:, 0]
+        return weights.astype(dtype, copy=False)
 
     def _training_moments(self, sources: Ints, training: Bools, sizes: Ints) -> tuple[Floats, Floats]:
         """Unweighted, because weights affect fitting and not scoring."""

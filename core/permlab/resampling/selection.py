@@ -37,6 +37,19 @@ class Selector:
         merits = self._by_fold(self._metric.merit(held, folds_are_whole=self._folds_are_whole))
         return {"median": by_median, "best_mean": by_best_mean, "one_se": by_one_se}[self._rule](merits)
 
+    @property
+    def knows_margins(self) -> bool:
+        if self._metric.score is metrics.rmse:
+            return self._rule == "median"
+        counts_hits = self._metric.score in (metrics.accuracy, metrics.balanced_accuracy)
+        return counts_hits and self._rule in ("median", "best_mean", "one_se")
+
+    def margins(self, held: HeldOut) -> Floats:
+        """For each inner fold, how far every prediction may move without changing what the fold has to say."""
+        if self._metric.score is metrics.rmse:
+            return metrics.lead(-metrics.rmse(held)) / 2
+        return np.minimum.reduceat(metrics.lead(held.predicted).min(axis=0), held.starts) / 2
+
     def _by_fold(self, values: NDArray[Any]) -> NDArray[Any]:
         return values.reshape(*values.shape[:-1], -1, self._scheme.inner_folds_used)
 

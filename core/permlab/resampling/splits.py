@@ -38,6 +38,10 @@ class Scheme:
     def evaluations_per_draw(self) -> int:
         return self.iterations * self.outer_folds_used
 
+    def for_probing(self) -> "Scheme":
+        """One evaluation a draw, the same for every scheme of an analysis."""
+        return Scheme(self.design, self.seed, self.outer_folds, 1, 0, 0, iterations=1)
+
     def splits(self, evaluations: range) -> Splits:
         design = self.design
         partition, fold = np.divmod(np.array(evaluations), self.outer_folds_used)

@@ -1,0 +1,40 @@
+"""A small, seeded version of `make calibrate`."""
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from benchmarks import studies
+
+QUICK = {"model": {"max_components": 2}, "validation": {"outer_folds": 3, "selection": "fixed"}, "permutations": 19}
+STUDIES = 60
+
+
+@pytest.fixture(autouse=True)
+def quick(monkeypatch):
+    monkeypatch.setattr(studies, "SPEC", QUICK)
+
+
+def positives(design, effect, count=STUDIES, **keys):
+    return sum(design(seed, effect, **keys).p_value <= 0.05 for seed in range(count))
+
+
+@pytest.mark.parametrize("name", studies.DESIGNS)
+def test_false_positives_are_rare_and_a_real_effect_is_found(name):
+    count = 20 if name.startswith("γ") else STUDIES
+    assert positives(studies.DESIGNS[name], 0, count) <= binom.ppf(0.995, count, 0.05)
+    assert positives(studies.DESIGNS[name], 2, 4) >= 3
+
+
+@pytest.mark.parametrize("design", [studies.triplicates, studies.confounded_batch])
+def test_ignoring_the_design_finds_what_is_not_there(design):
+    assert positives(design, 0, 20, ignore_design=True) >= 15
+
+
+def test_max_t_holds_the_family_wise_error():
+    assert np.mean([studies.max_t(seed, 0) <= 0.05 for seed in range(200)]) <= binom.ppf(0.995, 200, 0.05) / 200
+
+
+def test_prediction_intervals_cover_new_samples():
+    _, covered, _ = np.mean([studies.coverage(seed, 40, 20, "jackknife") for seed in range(30)], axis=0)
+    assert covered == pytest.approx(0.95, abs=0.025)

@@ -1,0 +1,61 @@
+"""Inner fits in single precision cast the votes that double precision would."""
+
+import numpy as np
+import pytest
+
+import permlab
+from permlab.resampling import nested
+from permlab.resampling.precision import Precision
+from tests.rig.data import shared, spec_for, study
+
+
+def smooth_spectra():
+    """Nearly collinear, as NIR is: single precision loses several more digits here."""
+    frame = study((30, 30), 6)
+    bands = np.exp(-(((np.linspace(0, 1, 120) - np.linspace(0.2, 0.8, 6)[:, None]) / 0.35) ** 2))
+    noise = np.random.default_rng(0).normal(0, 0.01, (60, 120))
+    return frame.assign(
+        **{f"x{k + 1}": column for k, column in enumerate((frame.iloc[:, 2:].to_numpy() @ bands + noise).T)}
+    )
+
+
+def assert_same_without_single_precision(data, spec, monkeypatch):
+    used, predict = [], nested.NestedValidation.predict
+
+    def noting(self, sources, training, held_out, precision, **options):
+        used.extend([precision] * len(sources))
+        return predict(self, sources, training, held_out, precision, **options)
+
+    monkeypatch.setattr(nested.NestedValidation, "predict", noting)
+    quick = permlab.run(data, spec)
+    share = used.count(Precision.SINGLE) / len(used)
+    monkeypatch.setattr(nested, "single_precision_tolerance", lambda *_: None)
+    assert permlab.run(data, spec) == quick
+    return share
+
+
+@pytest.mark.filterwarnings("ignore:DataFrame is highly fragmented")
+@pytest.mark.parametrize(
+    ("make", "is_quick"),
+    [
+        (lambda: study((40, 30), 60), True),
+        (lambda: study((20, 20, 20), 30), True),
+        (lambda: study((50,), 30), True),
+        (lambda: study((30, 30), 20).assign(x1=lambda f: f["x1"].mask(f.index % 7 == 0)), True),
+        (smooth_spectra, None),
+        (lambda: study((20, 20), 3), False),
+    ],
+    ids=["two classes", "three classes", "regression", "gaps", "spectra", "rank runs out"],
+)
+def test_simulated(make, is_quick, monkeypatch):
+    frame = make()
+    share = assert_same_without_single_precision(frame, spec_for(frame, permutations=200), monkeypatch)
+    assert is_quick is None or (share > 0.7) == is_quick
+
+
+@pytest.mark.parametrize(
+    ("name", "response"), [("sacurine", "gender"), ("gasoline", "octane"), ("vac18", "stimulation")]
+)
+def test_real(name, response, monkeypatch):
+    spec = {"columns": {"response": response}, "permutations": 60, "seed": 1}
+    assert_same_without_single_precision(shared(f"tables/{name}.csv"), spec, monkeypatch)
