@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import TypeAlias
 
-from permlab.model_result import FeatureInterval, ModelFeature, NewPrediction, NewPredictions
+from permlab.model_result import FeatureInterval, ModelFeature, ModelSample, ModelTable, NewPrediction, NewPredictions
 from permlab.result import Result
 
 Cell: TypeAlias = str | float | None
@@ -62,6 +62,16 @@ def _features(result: Result) -> Rows:
     elif result.model:
         intervals = result.bootstrap.features if result.bootstrap else repeat(None)
         yield from _records(map(_feature_record, result.model.features, intervals))
+    elif result.pca:
+        yield from _records(
+            {"feature": f.name, **({"table": f.table} if f.table else {})}
+            | _numbered(loading=f.loadings, correlation=f.correlation_loadings, r2=f.r2)
+            for f in result.pca.features
+        )
+    elif result.sparse_cca:
+        yield ["feature", "table", "weight"]
+        for vector in (result.sparse_cca.x, result.sparse_cca.z):
+            yield from ((name, vector.table, weight) for name, weight in vector.weights.items())
 
 
 def _feature_record(feature: ModelFeature, interval: FeatureInterval | None) -> dict[str, Cell]:
@@ -75,10 +85,35 @@ def _feature_record(feature: ModelFeature, interval: FeatureInterval | None) -> 
 
 
 def _samples(result: Result) -> Rows:
+    if model := result.model or result.pca:
+        yield from _records(_sample_record(sample, row, model.tables or []) for row, sample in enumerate(model.samples))
+    elif result.sparse_cca:
+        yield from _records(sample.model_dump(exclude={"actual"}) for sample in result.sparse_cca.samples)
+
+
+def _sample_record(sample: ModelSample, row: int, tables: list[ModelTable]) -> dict[str, Cell]:
+    record: dict[str, Cell] = {"sample": sample.sample, **_numbered(score=sample.scores)}
+    record |= {"t2": sample.t2, "spe": sample.spe, "flags": " ".join(sample.flags)}
+    for table in tables:
+        record |= _numbered(**{f"{table.name} score": table.scores[row]}) | {f"{table.name} spe": table.spe[row]}
+    return record
+
+
+def _tables(result: Result) -> Rows:
+    model = result.model or result.pca
     return _records(
-        {"sample": s.sample, **_numbered(score=s.scores), "t2": s.t2, "spe": s.spe, "flags": " ".join(s.flags)}
-        for s in (result.model.samples if result.model else [])
+        {"table": table.name, "importance": table.importance, **_numbered(weight=table.weights, r2x=table.r2x)}
+        for table in (model.tables if model else None) or []
     )
+
+
+def _penalties(result: Result) -> Rows:
+    return _records(pair.model_dump() for pair in result.penalties or [])
+
+
+def _components(result: Result) -> Rows:
+    entries = result.pca.by_component if result.pca else result.component_tests or []
+    return _records(entry.model_dump() for entry in entries)
 
 
 def new_predictions_csv(outcome: NewPredictions) -> str:
@@ -112,4 +147,7 @@ TABLES: dict[str, Callable[[Result], Rows]] = {
     "predictions": _predictions,
     "features": _features,
     "samples": _samples,
+    "tables": _tables,
+    "penalties": _penalties,
+    "components": _components,
 }

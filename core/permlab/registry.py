@@ -3,22 +3,30 @@
 from collections.abc import Callable
 
 from permlab.analyses.bootstrap import Bootstrap
+from permlab.analyses.component_test import ComponentTest
 from permlab.analyses.cross_validation import CrossValidation
 from permlab.analyses.feature_test import FeatureTest
 from permlab.analyses.model import Model
 from permlab.analyses.outlier_scan import OutlierScan
+from permlab.analyses.pca import Pca
 from permlab.analyses.permutation_test import PermutationTest
+from permlab.analyses.rv_test import RvTest
+from permlab.analyses.sparse_cca import SparseCca
 from permlab.seam import Analysis
 from permlab.spec import AnalysisName, Spec
 from permlab.tables.table import Table
 
 ANALYSES: dict[AnalysisName, Callable[[Table, Spec], Analysis]] = {
     "bootstrap": Bootstrap,
+    "component_test": ComponentTest,
     "cross_validation": CrossValidation,
     "feature_test": FeatureTest,
     "model": Model,
     "outlier_scan": OutlierScan,
+    "pca": Pca,
     "permutation_test": PermutationTest,
+    "rv_test": RvTest,
+    "sparse_cca": SparseCca,
 }
 
 

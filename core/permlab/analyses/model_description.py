@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from permlab.arrays import Floats, ratio
+from permlab.arrays import Bools, Floats, Ints, ratio
 from permlab.errors import InputError, suggestion
 from permlab.model_result import (
     Explanation,
@@ -13,10 +13,12 @@ from permlab.model_result import (
     ModelFeature,
     ModelResponse,
     ModelSample,
+    ModelTable,
     ProjectedVariable,
 )
 from permlab.models import diagnostics
 from permlab.models.fitted import FittedModel
+from permlab.multi_table.matrices import unit_rows
 from permlab.spec import Diagnostics, Spec
 from permlab.study.features import Features
 from permlab.study.study import Study
@@ -40,13 +42,27 @@ def response_units(study: Study, spec: Spec) -> Floats:
 
 
 class LatentSpace:
-    """Scaled features (samples × features) seen through scores, under row weights that sum to one."""
+    """Scaled features (samples × features) seen through scores, under row weights that sum to one.
 
-    def __init__(self, scaled: Floats, rotations: Floats, loadings: Floats, shares: Floats, confidence: float) -> None:
+    A model that estimates missing cells gives its own `scores`, and the `gaps`, which leave no residual.
+    """
+
+    def __init__(
+        self,
+        scaled: Floats,
+        rotations: Floats,
+        loadings: Floats,
+        shares: Floats,
+        confidence: float,
+        scores: Floats | None = None,
+        gaps: Bools | None = None,
+    ) -> None:
         self.scaled, self.rotations, self.shares, self.confidence = scaled, rotations, shares, confidence
+        self.loadings, self.gaps = loadings, np.zeros(scaled.shape, dtype=bool) if gaps is None else gaps
         samples = len(scaled)
-        self.scores = scaled @ rotations.T
+        self.scores = scaled @ rotations.T if scores is None else scores
         self.residuals = scaled - self.scores @ loadings
+        self.residuals[self.gaps] = 0.0
         self.deviations = np.sqrt(shares @ self.scores**2 * samples / (samples - 1))
         self.t2 = diagnostics.hotelling(self.scores, self.deviations)
         self.spe = diagnostics.spe(scaled, self.residuals)
@@ -94,10 +110,55 @@ class LatentSpace:
             for row, name in enumerate(names)
         ]
 
-    def explanation(self, name: str, row: int) -> Explanation:
-        by_component = self.rotations * self.scaled[row]
+    def explanation(self, name: str, row: int, rotations: Floats | None = None) -> Explanation:
+        by_component = (self.rotations if rotations is None else rotations) * self.scaled[row]
         t2 = ratio(self.scores[row], self.deviations**2) @ by_component
         return Explanation(sample=name, scores=by_component.tolist(), t2=t2.tolist(), spe=self.residuals[row].tolist())
+
+    def table_scores(self, columns: Ints, weights: Floats, *, skips_gaps: bool) -> Floats:
+        """What the earlier components leave of one table, regressed on its part of each component's weights."""
+        residuals, scores = self.scaled[:, columns], np.empty(self.scores.shape)
+        is_used = ~(self.gaps[:, columns] & skips_gaps)
+        for component, direction in enumerate(unit_rows(weights[:, columns])):
+            scores[:, component] = ratio((residuals * is_used) @ direction, is_used @ direction**2)
+            residuals -= np.outer(self.scores[:, component], self.loadings[component, columns])
+        return scores
+
+
+def describe_tables(
+    features: Features,
+    space: LatentSpace,
+    weights: Floats,
+    explained: list[float],
+    by_feature: list[dict[str, list[float]]],
+    variances: Floats,
+    *,
+    skips_gaps: bool = False,
+) -> dict[str, Any]:
+    """The `tables` key, if there are several. Importance counts components by their gain in `explained`.
+
+    A model of the weighted tables side by side is the multi-block model (Westerhuis et al. 1998), so each
+    table's part can be read from it.
+    """
+    if features.treatment.emphasis is None:
+        return {}
+    gains, tables = np.maximum(np.diff(explained, prepend=0.0), 0.0), []
+    for name, columns in features.tables.items():
+        lengths = np.linalg.norm(weights[:, columns], axis=1)
+        spe = diagnostics.spe(space.scaled[:, columns], space.residuals[:, columns])
+        spe /= features.treatment.emphasis[columns[0]]
+        tables.append(
+            ModelTable(
+                name=name,
+                importance=np.sqrt(len(features.tables) * ratio(gains, gains.sum(keepdims=True)) @ lengths**2),
+                weights=lengths.tolist(),
+                r2x=overall_r2([by_feature[column] for column in columns], variances[columns]),
+                scores=space.table_scores(columns, weights, skips_gaps=skips_gaps).tolist(),
+                spe=spe.tolist(),
+                spe_limit=diagnostics.spe_limit(spe, space.confidence),
+            )
+        )
+    return {"tables": tables}
 
 
 def describe_model(study: Study, spec: Spec, model: FittedModel, shares: Floats, rmse: Floats) -> FittedModelResult:
@@ -131,12 +192,13 @@ def describe_model(study: Study, spec: Spec, model: FittedModel, shares: Floats,
         )
     ]
     responses = zip(names, model.response_means, intercepts, rmse, by_response, strict=True)
+    r2y = overall_r2(by_response, response_variances * units**2)
     return FittedModelResult(
         components=len(model.gammas),
         gamma=model.gammas.tolist(),
         canonical_correlations=model.canonical_correlations.tolist(),
         r2x=overall_r2(by_feature, feature_variances),
-        r2y=overall_r2(by_response, response_variances * units**2),
+        r2y=r2y,
         score_deviations=space.deviations.tolist(),
         confidence=space.confidence,
         t2_limit=space.t2_limit,
@@ -147,6 +209,7 @@ def describe_model(study: Study, spec: Spec, model: FittedModel, shares: Floats,
         supplementary=space.projected([column.name for column in study.roles.supplementary], supplementary(study)),
         samples=space.samples(study.samples, study.response.actual()),
         explanations=[space.explanation(name, study.samples.index(name)) for name in spec.diagnostics.explain],
+        **describe_tables(study.features, space, model.weights, r2y, by_feature, feature_variances),
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from permlab.errors import InputError, counted
+from permlab.multi_table.row_shuffles import RowShuffler
 from permlab.resampling.design import Design
 from permlab.result import Shuffling
 from permlab.study.study import Study
@@ -26,6 +27,35 @@ def describe_shuffling(study: Study, design: Design) -> Shuffling:
             column=name,
         )
     return shuffling
+
+
+def describe_row_shuffling(study: Study, shuffler: RowShuffler, subject: str) -> Shuffling:
+    """For shuffles of a table rather than of the response. `subject` opens the sentence, verb included."""
+    group, block = study.roles.group, study.roles.block
+    arrangements = shuffler.arrangements(_MOST_COUNTED)
+    if arrangements == 1 and block is not None:
+        cause = f"no two samples share a block of {block.name!r}"
+        if group is not None:
+            cause = f"no two rows of a group of {group.name!r} share a block of {block.name!r}, "
+            cause += "and no two groups occupy the same blocks"
+        raise InputError(
+            f"Nothing can be shuffled: {cause}. Use wider blocks, or remove columns.block.",
+            field="columns.block",
+            column=block.name,
+        )
+    within = f", only within each block of {block.name!r}" if block else ""
+    if group is None:
+        return Shuffling(description=f"{subject} shuffled between samples{within}.", relabellings=arrangements)
+    swapped, lone = shuffler.units - shuffler.lone_units, shuffler.lone_units
+    between = f"between {counted(swapped, 'whole group')} of {group.name!r}, each with those of its size, and "
+    sentence = f"{subject} shuffled {between if swapped else ''}inside each group of {group.name!r}{within}."
+    if lone:
+        like = "size and blocks" if block else "size"
+        sentence += (
+            f" {counted(lone, 'group')} had no other of the same {like} to swap with; "
+            "there this tests association within groups, not between them."
+        )
+    return Shuffling(description=sentence, relabellings=arrangements)
 
 
 def shuffling_warnings(shuffling: Shuffling) -> list[str]:
