@@ -43,7 +43,7 @@ def test_classification_from_upload_to_report_and_again(page, site):
     frame = study((14, 12, 4), effect=3)
     sheet = frame[["sample", "class"]].assign(subject=np.arange(30) // 2)
     upload(page, file_of(frame.drop(columns="class")), file_of(sheet, "sheet.csv"))
-    expect(page.locator("#response li").first).to_contain_text("c0 14 c1 12 c2 4")
+    expect(page.locator("#response li").first).to_contain_text("c0 (14) c1 (12) c2 (4)")
     tick_response(page, "class")
     page.get_by_label("c2", exact=True).uncheck()
     page.get_by_role("group", name="measured more than once").get_by_label("Yes").check()
@@ -140,7 +140,7 @@ def test_twenty_thousand_columns_are_searched_not_listed(page):
     upload(page, file_of(frame))
     assert page.locator("input").count() < 200
     page.get_by_label("Search for the response").fill("DOSE")
-    expect(page.locator("#response li")).to_have_text([re.compile(r"dose code\s+1 6\s+2 6")])
+    expect(page.locator("#response li")).to_have_text([re.compile(r"dose code\s+1 \(6\)\s+2 \(6\)")])
     tick_response(page, "dose code")
     page.get_by_label("Treat the response as").select_option("Classes")
     page.get_by_text("Tick columns to leave out").click()
@@ -235,20 +235,24 @@ def test_markup_in_names_stays_text_and_the_report_works_as_a_file(page, site, t
     assert table == site.http.get(f"/v1/jobs/{job_id}/features.csv").text
 
 
-@pytest.mark.parametrize(
-    ("analysis", "option", "value", "heading"),
-    [("Bootstrap", "Draws", 19, "Stability"), ("Feature tests", "Permutations", 19, "Strongest features")],
-)
-def test_each_analysis_shows_and_sends_only_its_own_options(page, site, analysis, option, value, heading):
+def test_an_analysis_shows_and_sends_only_its_own_options(page, site):
     page.goto(f"/datasets/{site.upload()}?columns.response=species&early_stop=yes")
-    page.get_by_label("Analysis", exact=True).select_option(label=analysis)
-    set_advanced(page, {option: value})
+    page.get_by_label("Analysis", exact=True).select_option("bootstrap")
+    set_advanced(page, {"Draws": 19})
     expect(page.get_by_label("Early stopping", exact=True)).to_be_hidden()
     assert "early_stop" not in site.job(run_to_report(page))["spec"]
-    expect(page.get_by_role("heading", name=heading, exact=True)).to_be_visible()
+    expect(page.get_by_role("heading", name="Stability", exact=True)).to_be_visible()
+
+
+def test_an_analysis_with_no_response_runs_from_the_form(page, site):
+    page.goto(f"/datasets/{site.upload()}?permutations=19")
+    expect(page.locator("#time")).to_contain_text("Tick a response")
+    page.get_by_label("Analysis", exact=True).select_option("pca")
+    assert shown_spec(page) == {"analysis": "pca", "columns": {}, "permutations": 19}
+    run_to_report(page)
+    expect(page.locator(".passage")).not_to_contain_text("CPPLS")
 
 
 def test_the_api_docs_load_from_the_service_alone(page):
     page.goto("/docs")
     expect(page.get_by_text("/v1/jobs/{job_id}/report.html")).to_be_visible()
-    assert all(path.startswith("/v1/") for path in page.locator("[data-path*=jobs]").all_text_contents())

@@ -3,13 +3,13 @@
 import pytest
 from playwright.sync_api import expect
 
-from permlab.example import EXAMPLE_SPEC
 from permlab_services.context import Context
 from permlab_services.keys import create_key, revoke_key
 from permlab_services.settings import Settings
 from tests.web.chromium import wait_for_plots
 from tests.web.steps import downloaded, expect_error, press
 
+FEW_PLOTS = {"analysis": "feature_test", "columns": {"response": ["species"]}, "permutations": 9}
 ELSEWHERE = [
     {"Origin": "https://elsewhere.example"},
     {"Origin": "null"},
@@ -33,7 +33,7 @@ def key(storage):
 @pytest.fixture(scope="module")
 def job(site, key):
     headers = {"Authorization": f"Bearer {key}"}
-    job_id = site.submit(site.upload(headers=headers), EXAMPLE_SPEC | {"permutations": 9}, headers)
+    job_id = site.submit(site.upload(headers=headers), FEW_PLOTS, headers)
     site.result(job_id, headers=headers)
     return site.job(job_id, headers=headers)
 

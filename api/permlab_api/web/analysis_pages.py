@@ -7,6 +7,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
 from permlab.errors import InputError, counted
+from permlab.spec import RESPONSE_OPTIONAL
 from permlab.tables.summary import ColumnSummary
 from permlab_api.access import Running, Service
 from permlab_api.web import spec_form, wording
@@ -32,7 +33,7 @@ async def analysis_page(dataset_id: str, request: Request, service: Service, pro
 async def run_again_page(job_id: str, request: Request, service: Service, project: Visitor) -> Response:
     job = await run_in_threadpool(jobs.get_job, service.context, project, job_id)
     spec = await run_in_threadpool(submission.submitted_spec, service.context, project, job_id)
-    columns = await _listed_columns(service, project, job.dataset_id, job.spec.columns.response or [])
+    columns = await _listed_columns(service, project, job.dataset_id, job.spec.columns.response)
     answers = spec_form.answers_from(spec, job.name, columns)
     return await _form(request, service, project, job.dataset_id, answers, columns)
 
@@ -94,6 +95,7 @@ async def _form(
         fields=spec_form.FIELDS,
         groups=spec_form.advanced_groups(),
         analyses_taking=spec_form.analyses_taking,
+        response_optional=RESPONSE_OPTIONAL,
         questions=wording.QUESTIONS,
         reading_fields=READING_FIELDS,
         reading=reading_texts(options),

@@ -23,6 +23,8 @@ _TITLES = {
     "validation": "Cross-validation",
     "early_stop": "Early stopping",
     "diagnostics.explain": "Samples to explain",
+    "pca": "Principal components",
+    "sparse_cca": "Sparse CCA",
     "sheet": "Worksheet",
     "orientation": "Samples are in",
     "decimal": "Decimal mark",
@@ -38,6 +40,10 @@ QUESTIONS = {
     "model": "Which features and samples shape the model? Cross-validated, with no p-value.",
     "bootstrap": "How stable are the coefficients and VIP scores?",
     "feature_test": "Which features, each on its own, go with the response?",
+    "component_test": "How many of the model's components are more than chance?",
+    "pca": "What are the main patterns in the features, and which samples stand out?",
+    "sparse_cca": "Which few features of one table go with which few of another? Needs two tables.",
+    "rv_test": "Are two tables related at all? Needs two tables.",
 }
 
 

@@ -1,6 +1,5 @@
 """Names beside points, each placed where it hides the least."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,11 +10,13 @@ from permlab.report.blocks import Plotly
 
 Point = tuple[float, float]
 
-# In pixels: roughly the inside of a half-width plot, and one character.
-_PLOT, _CHARACTER = np.array([340.0, 280.0]), np.array([6.5, 15.0])
+# In pixels: the inside of a plot on a phone, and one character.
+_PLOT, _CHARACTER = np.array([290.0, 260.0]), np.array([6.5, 15.0])
 _LONGEST_NAME = 20
-_HEADINGS = np.array([(math.cos(step * math.tau / 12), math.sin(step * math.tau / 12)) for step in range(12)])
-_GAPS = (9, 24, 42, 64)
+# Never level: a short line beside a number would read as a minus sign.
+_ANGLES = np.radians([40, 65, 90, 115, 140, 220, 245, 270, 295, 320])
+_HEADINGS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_GAPS = (15, 28, 44, 64)
 
 
 def callouts(named: Sequence[tuple[str, Point]], crowd: Sequence[Point], frame: Sequence[Point] = ()) -> list[Plotly]:
@@ -29,7 +30,7 @@ def callouts(named: Sequence[tuple[str, Point]], crowd: Sequence[Point], frame: 
     for name, (x, y) in named:
         anchor = (np.array([x, y]) - origin) * scale
         half = _CHARACTER * (min(len(name), _LONGEST_NAME), 1) / 2
-        offsets = np.concatenate([_HEADINGS * (half + gap) for gap in _GAPS])
+        offsets = np.concatenate([_HEADINGS * (half * (1.2, 1.4) + gap) for gap in _GAPS])
         centres = anchor + offsets
         cost = np.repeat(_GAPS, len(_HEADINGS)) / 40
         cost += (np.abs(centres[:, None] - points) < half + 5).all(axis=2).sum(axis=1) ** 0.5

@@ -80,7 +80,7 @@ def _preprocessing(result: Result) -> Iterator[str]:
 
 def _model(result: Result) -> Iterator[str]:
     spec = result.spec
-    if not _applies(spec, "model"):
+    if not (_applies(spec.model, "gamma") and spec.columns.response):
         return
     gamma = spec.model.gamma
     if isinstance(gamma, list):

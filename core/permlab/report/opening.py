@@ -19,7 +19,7 @@ def data_line(result: Result) -> str:
     data = result.data
     classes = [f"{name} ({count:,})" for name, count in sorted((data.classes or {}).items())]
     parts = [counted(data.samples, "sample"), counted(data.features, "feature")]
-    response = verdict.some(result.spec.columns.response or [])
+    response = verdict.some(result.spec.columns.response)
     return " · ".join(filter(None, [*parts, f"{response}: {verdict.some(classes)}" if classes else response]))
 
 

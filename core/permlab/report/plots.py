@@ -71,9 +71,9 @@ def axis(title: str, **options: Any) -> Plotly:
     return {"title": {"text": label(title), "standoff": 10}, "automargin": True} | lines | options
 
 
-def named_axis(title: str, names: Sequence[str], **options: Any) -> Plotly:
+def named_axis(title: str, names: Sequence[str], longest: int = 22, **options: Any) -> Plotly:
     """Names at 0, 1, 2 and so on. As categories, Plotly would merge shortened names and take others for dates."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [label(name, 22) for name in names]}
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [label(name, longest) for name in names]}
     return axis(title, showgrid=False) | ticks | options
 
 
@@ -104,12 +104,21 @@ def layout(x: Plotly, y: Plotly, **options: Any) -> Plotly:
 def ranked_layout(x_title: str, names: Sequence[str], **options: Any) -> Plotly:
     """One row for each name, the first on top."""
     rows = named_axis("", names, range=[len(names) - 0.4, -0.6], showgrid=True)
+    rows["fulltext"] = [label(name) for name in names]  # not Plotly's: report.js puts it in the SVG file
+    options["margin"] = {"l": 10, "r": 14, "t": 44, "b": 10}  # room for a legend, so that neighbours' rows line up
     return layout(axis(x_title), rows, height=max(220, 90 + 19 * len(names)), **options)
 
 
 def thinned(items: Sequence[Item], most: int = MOST_POINTS) -> Sequence[Item]:
     """Evenly spaced, since a browser draws each point on its own."""
     return items[:: max(1, math.ceil(len(items) / most))]
+
+
+def peaks(values: Sequence[float], stretches: int = 500) -> list[int]:
+    """Where each stretch is lowest and highest. At a pixel or two a stretch, a line through these looks complete."""
+    size = math.ceil(len(values) / stretches)
+    spans = (range(start, min(start + size, len(values))) for start in range(0, len(values), size))
+    return sorted({pick(span, key=values.__getitem__) for span in spans for pick in (min, max)})
 
 
 def thinning_note(shown: int, total: int) -> str:

@@ -17,6 +17,9 @@ METRIC_LABELS: dict[str, str] = {
     "largest_t": "largest |t|",
     "largest_f": "largest F",
     "largest_r": "largest |r|",
+    "rv": "RV coefficient",
+    "eigenvalue_1": "first eigenvalue",
+    "component_1": "first component's correlation",
 }
 
 _ANALYSIS_TITLES = {

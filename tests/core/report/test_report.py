@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 from sklearn import metrics
 
-from permlab.report import verdict
+from permlab.report import plots, verdict
 from permlab.report.methods import methods_paragraph
 from permlab.report.page import SECTIONS, report_body
 from permlab.report.sections.chance import null_figure
@@ -57,6 +57,14 @@ def test_the_histogram_counts_every_permutation_and_reaches_the_observed_score(s
     low, high = figure.layout["xaxis"]["range"]
     assert (sum(figure.traces[0]["y"]), figure.layout["shapes"][0]["x0"]) == (len(scores), 1.0)
     assert low < min(scores) < 1.0 < high
+
+
+def test_a_long_line_keeps_its_peaks_and_a_short_one_everything():
+    values = np.random.default_rng(0).normal(size=10_001).tolist()
+    kept = plots.peaks(values)
+    assert len(kept) <= 1000
+    assert {np.argmin(values), np.argmax(values)} <= set(kept)
+    assert plots.peaks(values[:400]) == list(range(400))
 
 
 def test_the_roc_curve_is_scikit_learns_even_with_ties():

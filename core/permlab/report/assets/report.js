@@ -50,6 +50,11 @@ const permlabPlots = (() => {
   async function saveSvg(figure) {
     const plot = plotOf(figure);
     const size = { width: figure.classList.contains("wide") ? 900 : 540, height: plot.layout.height + 40 };
+    const rows = plot.layout.yaxis;
+    if (rows.fulltext) {
+      rows.ticktext = rows.fulltext;
+      size.width += 6 * Math.max(...rows.fulltext.map((name) => name.length));
+    }
     const svg = await Plotly.toImage(plot, { format: "svg", imageDataOnly: true, ...size });
     save(`${figure.dataset.figure}.svg`, svg, "image/svg+xml");
   }

@@ -1,6 +1,8 @@
 """The model on all samples, seen from its features."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from statistics import pvariance
 
 from permlab.model_result import BootstrapResult, FittedModelResult, ModelFeature, ProjectedVariable
 from permlab.report import plots
@@ -39,9 +41,8 @@ def _importance(top: list[ModelFeature], total: int, bootstrap: BootstrapResult 
         traces[0]["marker"] = {"color": plots.PALE}
         traces.append(_whiskers([intervals[feature.name] for feature in top], range(len(top)), plots.INK))
     layout = plots.ranked_layout("VIP", [feature.name for feature in top], shapes=[plots.rule("x", 1)])
-    caption = (
-        f"The {len(top)} highest of {total:,}. Some features exceed 1 even in noise, so VIP ranks and does not test."
-    )
+    which = f"The {len(top)} highest of {total:,}. " if len(top) < total else ""
+    caption = f"{which}Some features exceed 1 even in noise, so VIP ranks and does not test."
     return Figure("vip", "Variable importance (VIP)", caption + _interval_note(bootstrap), traces, layout)
 
 
@@ -84,29 +85,40 @@ def _interval_note(bootstrap: BootstrapResult | None) -> str:
     return f" Lines are {bootstrap.confidence * 100:g}% {bootstrap.method} intervals." if bootstrap else ""
 
 
+def _loading_trace(model: FittedModelResult, index: int, style: str) -> Plotly:
+    loadings = [feature.loadings[index] for feature in model.features]
+    x = plots.peaks(loadings)
+    y = [loadings[position] for position in x]
+    tooltips = [plots.tooltip(model.features[position].name, number(loadings[position])) for position in x]
+    name, colour = f"Component {index + 1}", plots.COLOURS[index]
+    if style == "points":
+        return plots.points(x, y, tooltips, name=name, marker=plots.marker(index, 6))
+    if style == "bars":
+        return plots.bars(x, y, tooltips, name=name, marker={"color": colour})
+    line = {"color": colour, "width": 1.3 if len(x) < 500 else 0.7}
+    return plots.points(x, y, tooltips, name=name, mode="lines", line=line, opacity=0.85)
+
+
+def _loading_style(loadings: list[float], components: int) -> str:
+    """Lines suit a spectrum, whose neighbours are alike, and a crowd that only a line can draw quickly."""
+    if len(loadings) > _MOST_CORRELATED:
+        return "lines"
+    steps = sum((after - before) ** 2 for before, after in pairwise(loadings))
+    if len(loadings) > 30 and steps < 0.3 * len(loadings) * pvariance(loadings):
+        return "lines"
+    return "bars" if components * len(loadings) <= _MOST_BARS else "points"
+
+
 def _loadings(model: FittedModelResult) -> Figure:
     names = [feature.name for feature in model.features]
-    tooltips = [plots.label(name) for name in names]
     shown = min(model.components, _MOST_LOADINGS)
-    has_room_for_bars = shown * len(names) <= _MOST_BARS
-    traces = [
-        {
-            "type": "bar" if has_room_for_bars else "scatter",
-            "mode": "lines",
-            "marker": {"color": plots.COLOURS[index]},
-            "y": [float(f"{feature.loadings[index]:.4g}") for feature in model.features],
-            "name": f"Component {index + 1}",
-            "line": {"color": plots.COLOURS[index], "width": 1.3 if len(names) < 1000 else 0.6},
-            "opacity": 0.85,
-            "hovertext": tooltips,
-            "hoverinfo": "text+y",
-        }
-        for index in range(shown)
-    ]
+    style = _loading_style([feature.loadings[0] for feature in model.features], shown)
+    traces = [_loading_trace(model, index, style) for index in range(shown)]
     ticks = plots.thinned(range(len(names)), 8)
     x = plots.named_axis(
         "Features in file order",
         [names[tick] for tick in ticks],
+        12,
         tickvals=list(ticks),
         autotickangles=[0, 45],
     )

@@ -24,7 +24,9 @@ def responses(result: Result) -> Section | None:
         return None
     names = list(result.by_response)[:_MOST_RESPONSES]
     figures = [_against_observed(name, index, result.predictions) for index, name in enumerate(names, 1)]
-    return Section(_TITLE, _introduction(result.predictions), [*figures, _errors(result.by_response)])
+    # One response's errors are in the table of all metrics already.
+    last = _residuals(names[0], result.predictions) if len(names) == 1 else _errors(result.by_response)
+    return Section(_TITLE, _introduction(result.predictions), [*figures, last])
 
 
 def roc_curve(scores: list[float], is_positive: list[bool]) -> tuple[list[float], list[float]]:
@@ -83,7 +85,8 @@ def _roc(names: list[str], predictions: list[Prediction]) -> Figure:
     return Figure("roc", "ROC curve", caption, traces, layout)
 
 
-def _against_observed(name: str, position: int, predictions: list[Prediction]) -> Figure:
+def _pairs(name: str, predictions: list[Prediction]) -> tuple[list[float], list[float], list[str]]:
+    """The observed and predicted values that are drawn, and their tooltips."""
     shown = plots.thinned(predictions)
     actual = [entry.actual[name] for entry in shown if isinstance(entry.actual, dict)]
     predicted = [entry.values[name] for entry in shown]
@@ -91,10 +94,23 @@ def _against_observed(name: str, position: int, predictions: list[Prediction]) -
         plots.tooltip(entry.sample, f"Observed {x:.5g}", f"Predicted {y:.5g}")
         for entry, x, y in zip(shown, actual, predicted, strict=True)
     ]
+    return actual, predicted, tooltips
+
+
+def _residuals(name: str, predictions: list[Prediction]) -> Figure:
+    actual, predicted, tooltips = _pairs(name, predictions)
+    trace = plots.points(predicted, [x - y for x, y in zip(actual, predicted, strict=True)], tooltips)
+    axes = plots.axis(f"Predicted {name}"), plots.axis("Observed − predicted")
+    caption = "A curve or a funnel suggests a transform, and a lone point a sample to check."
+    return Figure("residuals", "Residuals", caption, [trace], plots.layout(*axes, shapes=[plots.rule("y", 0)]))
+
+
+def _against_observed(name: str, position: int, predictions: list[Prediction]) -> Figure:
+    actual, predicted, tooltips = _pairs(name, predictions)
     ends = [min(actual + predicted), max(actual + predicted)]
     traces = [plots.guide(ends, ends), plots.points(actual, predicted, tooltips)]
     layout = plots.layout(plots.axis(f"Observed {name}"), plots.axis(f"Predicted {name}"))
-    caption = f"A perfect prediction lies on the dotted line.{plots.thinning_note(len(shown), len(predictions))}"
+    caption = f"A perfect prediction lies on the dotted line.{plots.thinning_note(len(actual), len(predictions))}"
     return Figure(f"predicted-{position}", f"Predicted against observed: {name}", caption, traces, layout)
 
 

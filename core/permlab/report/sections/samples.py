@@ -52,6 +52,7 @@ def _scores(model: FittedModelResult, often: list[str]) -> Figure:
     # The limit for the components that are drawn: the model's own would be too wide for a plane.
     limit = hotelling_limit(len(model.samples), shown, model.confidence)
     reach = [deviation * math.sqrt(limit or 0) for deviation in model.score_deviations]
+    place: Place
     if shown == 2:
         y_axis, place = plots.axis(component_title(model, 1)), _in_plane
         frame = [(-reach[0], -reach[1]), (reach[0], reach[1])]
@@ -64,7 +65,7 @@ def _scores(model: FittedModelResult, often: list[str]) -> Figure:
         traces.append(plots.ellipse(reach[0], reach[1]))
     elif limit:
         layout["shapes"] = [plots.rule("x", -reach[0]), plots.rule("x", reach[0])]
-        layout["xaxis"]["autorangeoptions"] = {"include": [-1.08 * reach[0], 1.08 * reach[0]]}
+    layout["xaxis"]["autorangeoptions"] = {"include": [-1.08 * reach[0], 1.08 * reach[0]]}
     boundary = "The ellipse is" if shown == 2 else "The model has one component; the dotted lines are"
     caption = (
         "A score plot is no evidence of separation or of a trend: this model saw the response, and can draw either "

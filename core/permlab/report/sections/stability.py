@@ -4,7 +4,7 @@ from permlab.report.blocks import Section, Table
 from permlab.report.verdict import metric_title, number
 from permlab.result import Result
 
-_MOST_ROWS = 20
+_MOST_ROWS = 12
 
 
 def stability(result: Result) -> Section | None:
@@ -20,6 +20,7 @@ def stability(result: Result) -> Section | None:
         "The apparent score is the model on its own training samples, which flatters it.",
         ["Metric", "Apparent", "Out of bag", "Optimism-corrected"],
         rows,
+        wide=True,
     )
     ranked = sorted(bootstrap.features, key=lambda feature: -feature.vip[0])[:_MOST_ROWS]
     intervals = Table(
@@ -27,6 +28,7 @@ def stability(result: Result) -> Section | None:
         f"By the lower end of the {bootstrap.confidence * 100:g}% interval, with no adjustment for the many features.",
         ["Feature", "VIP from", "VIP to"],
         [[feature.name, *map(number, feature.vip)] for feature in ranked],
+        wide=True,
     )
     introduction = f"The model was refitted to {bootstrap.draws:,} {bootstrap.method} resamples."
     return Section("Stability", introduction, [scores, intervals])
