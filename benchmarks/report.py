@@ -21,17 +21,19 @@ REPEATS = 5
 SPEC = {"columns": {"response": ["class"]}, "permutations": 99, "validation": {"selection": "fixed"}, "seed": 1}
 
 
-def opening_seconds(playwright: Playwright, url: str) -> tuple[float, float]:
-    """Until the answer can be read, and until the last plot is drawn."""
+def opening_seconds(playwright: Playwright, url: str) -> tuple[float, float, float]:
+    """Until the answer can be read, until the first plot is drawn, and until the last is."""
     browser = launch(playwright)
     page = browser.new_page(viewport={"width": 1280, "height": 800})
     started = time.perf_counter()
-    page.goto(url)
+    page.goto(url, wait_until="commit")
+    page.wait_for_selector(".main-svg")
+    first = time.perf_counter() - started
     wait_for_plots(page)
     drawn = time.perf_counter() - started
     painted = page.evaluate("performance.getEntriesByName('first-contentful-paint')[0].startTime") / 1000
     browser.close()
-    return painted, drawn
+    return painted, first, drawn
 
 
 def main() -> None:
@@ -45,8 +47,8 @@ def main() -> None:
         report.write_bytes(stack.http.get(f"/v1/jobs/{job_id}/report.html").raise_for_status().content)
         print(f"The file is {report.stat().st_size / 1e6:.1f} MB. The target is {TARGET_SECONDS:g} s.")
         for name, url in (("File", report.as_uri()), ("Job's page", f"{stack.url}/jobs/{job_id}")):
-            painted, drawn = zip(*(opening_seconds(playwright, url) for _ in range(REPEATS)), strict=True)
-            print(f"{name}: answer readable in {spread(painted)}, every plot drawn in {spread(drawn)}")
+            painted, first, drawn = zip(*(opening_seconds(playwright, url) for _ in range(REPEATS)), strict=True)
+            print(f"{name}: answer {spread(painted)}, first plot {spread(first)}, every plot {spread(drawn)}")
 
 
 def spread(seconds: Sequence[float]) -> str:

@@ -82,8 +82,8 @@
     const matches = Object.assign(document.createElement("template"), { innerHTML: found[name] }).content.children;
     const isNew = (match) => !ticked.some((entry) => entry.dataset.column === match.dataset.column);
     byId(name).replaceChildren(...ticked, ...[...matches].filter(isNew));
-    const more = found.total > found.names.length ? " Type more of the name to see others." : "";
-    byId(`${name}-count`).textContent = box.value ? `Matching columns: ${found.total.toLocaleString("en")}.${more}` : "";
+    const more = found.total > found.names.length ? " Search for more of a name to see others." : "";
+    byId(`${name}-count`).textContent = box.value ? `Matching columns: ${found.total.toLocaleString("en")}.${more}` : more;
   }, 200);
 
   const suggest = settled(async (isLatest, input) => {
