@@ -12,7 +12,7 @@ from permlab.arrays import Bools, Floats, Ints
 from permlab.errors import InputError
 from permlab.models.estimators import CPPLS, CPPLSClassifier
 from permlab.resampling.metrics import HeldOut, Metric, predicted_classes
-from permlab.resampling.nested import NestedValidation, Predictions
+from permlab.resampling.nested import Cells, NestedValidation, Predictions
 from permlab.resampling.selection import Selector, median_vote
 
 CUSTOM_METRIC = "custom"
@@ -92,7 +92,7 @@ class _OneAtATime(NestedValidation):
 
     def predict(self, sources: Ints, training: Bools, held_out: Bools, *_: Any, **__: Any) -> Predictions:
         fits = [self._one_fit(*fit) for fit in zip(sources, training, held_out, strict=True)]
-        return self.assemble(sources, training, held_out, np.concatenate(fits, axis=-1), needs_baseline=True)
+        return self.assemble(sources, training, Cells.of(held_out), np.concatenate(fits, axis=-1), needs_baseline=True)
 
     def _one_fit(self, sources: Ints, training: Bools, held_out: Bools) -> Floats:
         """(component counts × classes or responses × held-out rows)"""

@@ -6,6 +6,7 @@ import pytest
 import permlab
 from permlab.resampling import nested
 from permlab.resampling.precision import Precision
+from permlab.resampling.selection import Selector
 from tests.rig.data import shared, spec_for, study
 
 
@@ -59,3 +60,24 @@ def test_simulated(make, is_quick, monkeypatch):
 def test_real(name, response, monkeypatch):
     spec = {"columns": {"response": response}, "permutations": 60, "seed": 1}
     assert_same_without_single_precision(shared(f"tables/{name}.csv"), spec, monkeypatch)
+
+
+def test_close_calls_are_run_again(monkeypatch):
+    """Real rounding seldom flips a class, so here it is made a hundred times worse."""
+    frame, hits, rng = study((40, 30), 60), [], np.random.default_rng(0)
+    predict, choose = nested.NestedValidation.predict, Selector.choose
+
+    def coarser(self, sources, training, held_out, precision, **options):
+        predictions = predict(self, sources, training, held_out, precision, **options)
+        if precision is Precision.SINGLE:
+            predictions.by_count[:] += rng.uniform(-5e-5, 5e-5, predictions.by_count.shape)
+        return predictions
+
+    def noting(self, held, rows):
+        hits.append(held.is_correct)
+        return choose(self, held, rows)
+
+    monkeypatch.setattr(nested.NestedValidation, "predict", coarser)
+    monkeypatch.setattr(Selector, "choose", noting)
+    assert assert_same_without_single_precision(frame, spec_for(frame, permutations=200), monkeypatch) > 0.7
+    np.testing.assert_array_equal(*np.split(np.hstack(hits), 2, axis=1))

@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from permlab.arrays import Floats, inverse_root
+from permlab.arrays import Floats, inverse_root, spans
 from permlab.models.features import EXHAUSTED, FoldFeatures
 from permlab.models.gamma import EVERY_FIT, GammaChoices, Subset
 from permlab.models.sample_space import SampleSpace
 
 _DEVIATION_TIE = 1e-9
+_TILE_BYTES = 2**18
 # Weights stop shrinking at these logarithms, well before slow denormal numbers could appear.
 _SMALLEST_LOG_WEIGHT = {np.dtype(np.float64): -200.0, np.dtype(np.float32): -36.0}
 # Single precision cannot see a residual with less than this share of a feature's variance.
@@ -111,12 +112,25 @@ class _Powers:
         return _Powers(*(part.astype(np.float32) for part in parts))
 
     def weights(self, gammas: Floats, fits: Subset) -> Floats:
+        chosen = np.arange(len(self._log_correlations))[fits]
+        weights = np.empty((len(chosen), *self._log_correlations.shape[1:]), self._log_correlations.dtype)
+        # A few fits at a time stay in cache through all the steps.
+        for tile in spans(0, len(chosen), max(1, _TILE_BYTES // weights[0].nbytes)):
+            part = slice(tile.start, tile.stop)
+            self._fill(weights[part], gammas[part], part if isinstance(fits, slice) else chosen[part])
+        return weights
+
+    def _fill(self, weights: Floats, gammas: Floats, fits: Subset) -> None:
         log_correlations, log_deviations = self._log_correlations[fits], self._log_deviations[fits]
         at_zero, at_one = gammas == 0, gammas == 1
-        if (at_zero | at_one).all():
-            weights = np.empty_like(log_correlations)
-        else:
-            weights = _magnitudes(log_correlations, log_deviations, np.clip(gammas, 1e-12, 1 - 1e-12))
+        if not (at_zero | at_one).all():
+            inside = np.minimum(np.maximum(gammas, 1e-12), 1 - 1e-12)
+            exponents = (inside / (1 - inside)).astype(weights.dtype)[:, None, None]
+            np.multiply(log_correlations, exponents, out=weights)
+            weights += log_deviations * (1 / exponents)
+            weights -= weights.max(axis=2, keepdims=True)
+            np.maximum(weights, _SMALLEST_LOG_WEIGHT[weights.dtype], out=weights)
+            np.exp(weights, out=weights)
         if at_zero.any():
             weights[at_zero] = log_deviations[at_zero] >= -_DEVIATION_TIE
         if at_one.any():
@@ -124,16 +138,6 @@ class _Powers:
             weights[at_one] = 0.0
             weights.reshape(len(weights), -1)[at_one, strongest] = 1.0
         weights *= self._signed_factors[fits]
-        return weights
-
-
-def _magnitudes(log_correlations: Floats, log_deviations: Floats, gammas: Floats) -> Floats:
-    exponents = (gammas / (1 - gammas)).astype(log_correlations.dtype)[:, None, None]
-    logs = log_correlations * exponents
-    logs += log_deviations * (1 / exponents)
-    logs -= logs.max(axis=2, keepdims=True)
-    np.maximum(logs, _SMALLEST_LOG_WEIGHT[logs.dtype], out=logs)
-    return np.exp(logs, out=logs)
 
 
 def _log(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permlab.arrays import Bools, Floats
+from permlab.arrays import Bools, Floats, Ints
 from permlab.models.directions import CovarianceDirections, PowerDirections
 from permlab.models.features import FeatureMatrix, FoldFeatures, Treatment
 from permlab.models.gamma import GammaChoices
@@ -24,11 +24,12 @@ class Fits:
     is_delicate: Bools  # fits whose outcome turned on what counts as rounding noise
     feature_weights: Floats | None  # fits × components × features, on the columns of `FeatureMatrix.values`
 
-    def predict(self, wanted: Bools, out: Floats) -> None:
-        """Fill `out` (component counts × responses × rows) for the `wanted` (fits × samples) rows, fit after fit."""
-        fit, row = np.divmod(np.flatnonzero(wanted), wanted.shape[1])
-        sizes = np.bincount(fit, minlength=len(wanted))
-        scores = self.scores[fit, :, row].T
+    def predict(self, cells: Ints, sizes: Ints, out: Floats) -> None:
+        """Fill `out` (component counts × responses × cells), for rising flat indices into (fits × samples).
+
+        `sizes` counts the cells of each fit.
+        """
+        scores = self.scores.swapaxes(0, 1).reshape(len(out), -1).take(cells, axis=1)
         np.multiply(self.response_loadings.transpose(1, 2, 0).repeat(sizes, axis=2), scores[:, None], out=out)
         out[0] += self.response_means.T.repeat(sizes, axis=1)
         for count in range(1, len(out)):
@@ -51,6 +52,7 @@ class Kernel:
         treatment: Treatment,
         keep_feature_weights: bool = False,
     ) -> None:
+        _keep_freed_memory()
         self.matrix = FeatureMatrix(features, treatment, components)
         self.components = components
         self._auxiliary = auxiliary.T
@@ -95,3 +97,8 @@ class Kernel:
             squared_correlations=space.explained(response_loadings),
             feature_weights=np.concatenate(feature_weights, axis=1) if feature_weights else None,
         )
+
+
+def _keep_freed_memory() -> None:
+    """Once glibc has seen one large block freed, it reuses such blocks instead of faulting in new pages each time."""
+    np.empty(30 * 2**20, dtype=np.uint8)

@@ -37,6 +37,7 @@ class Workload:
 
     @property
     def batch_size(self) -> int:
-        """Fits a batch: few enough to stay in cache, but enough to repay reading X."""
-        per_fit = self.columns * self._width + (self.components + 3 * self.columns) * self.samples
-        return max(1, min(512, max(2**18 // per_fit, 128 // self.columns), 2**21 // per_fit))
+        """Fits a batch: enough to repay Python's overhead and the reading of X, in a bounded amount of memory."""
+        wide_arrays = 1 if self.gamma.is_covariance and not self.has_gaps else 3
+        per_fit = wide_arrays * self.columns * self._width + (self.components + 3 * self.columns) * self.samples
+        return max(1, min(512, 2**21 // per_fit))

@@ -40,7 +40,8 @@ class HeldOut:
 
     @cached_property
     def is_correct(self) -> Floats:
-        return np.asarray(predicted_classes(self.predicted) == self.actual.argmax(axis=0), dtype=np.float64)
+        classes = np.arange(len(self.actual)) @ self.actual
+        return np.asarray(predicted_classes(self.predicted) == classes, dtype=np.float64)
 
     @cached_property
     def squared_errors(self) -> Floats:
@@ -53,6 +54,8 @@ class HeldOut:
 
 def predicted_classes(predicted: Floats) -> Ints:
     """The class with the largest value. Ties go to the first, not to rounding noise."""
+    if predicted.shape[-2] == 2:
+        return (predicted[..., 0, :] < predicted[..., 1, :] - _CLASS_TIE).view(np.int8)
     best = np.zeros(predicted[..., 0, :].shape, dtype=np.intp)
     threshold = predicted.max(axis=-2) - _CLASS_TIE
     is_later = np.ones(best.shape, dtype=bool)
@@ -94,7 +97,10 @@ def auroc(held: HeldOut) -> Floats:
 
 def _ranks(held: HeldOut) -> Floats:
     """The rank of each prediction within its segment, ties averaged."""
-    order = np.lexsort((held.predicted, np.broadcast_to(held.segment_of_row, held.predicted.shape)))
+    by_value = np.argsort(held.predicted, axis=-1)
+    # A stable sort of small whole numbers is a radix sort: both together are far quicker than a lexsort.
+    segments = held.segment_of_row.astype(np.min_scalar_type(len(held.starts)))[by_value]
+    order = np.take_along_axis(by_value, np.argsort(segments, axis=-1, kind="stable"), axis=-1)
     ordered = np.take_along_axis(held.predicted, order, axis=-1)
     opens_run = np.ones(ordered.shape, dtype=bool)
     opens_run[..., 1:] = ordered[..., 1:] != ordered[..., :-1]

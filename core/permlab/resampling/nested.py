@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -46,6 +46,20 @@ class Predictions:
         if not self.units.size:
             return HeldOut(starts, self.actual, predicted, self.baseline)
         return HeldOut(starts, self.actual * self.units, predicted * self.units, self.baseline * self.units)
+
+
+class Cells(NamedTuple):
+    """The true cells of a (fits × samples) mask."""
+
+    flat: Ints
+    rows: Ints
+    sizes: Ints  # of each fit
+
+    @classmethod
+    def of(cls, mask: Bools) -> Self:
+        flat, starts = np.flatnonzero(mask), np.arange(0, mask.size + 1, mask.shape[1])
+        sizes = np.diff(np.searchsorted(flat, starts))
+        return cls(flat, flat - starts[:-1].repeat(sizes), sizes)
 
 
 class NestedValidation:
@@ -152,27 +166,27 @@ class NestedValidation:
         is_single = precision is Precision.SINGLE
         responses = self._fitted.take(sources, axis=1).swapaxes(0, 1)
         weights = self.weights(sources, training, np.float32 if is_single else np.float64)
-        by_count = np.empty((self._kernel.components, len(self._actual), np.count_nonzero(held_out)))
+        cells = Cells.of(held_out)
+        by_count = np.empty((self._kernel.components, len(self._actual), len(cells.flat)))
         with np.errstate(all="ignore" if is_single else None):
             fits = self._kernel.fit(weights, responses, rough_search=precision is Precision.ROUGH_GAMMA)
             if is_single:
                 fits.response_means[fits.is_delicate] = np.nan
-            fits.predict(held_out, out=by_count[:, : len(self._fitted)])
+            fits.predict(cells.flat, cells.sizes, out=by_count[:, : len(self._fitted)])
             if self._omits_last_class:
-                by_count[:, -1] = 1 - by_count[:, :-1].sum(axis=1)
-        return self.assemble(sources, training, held_out, by_count, needs_baseline=needs_baseline)
+                others = by_count[:, 0] if len(self._fitted) == 1 else by_count[:, :-1].sum(axis=1)
+                np.subtract(1, others, out=by_count[:, -1])
+        return self.assemble(sources, training, cells, by_count, needs_baseline=needs_baseline)
 
     def assemble(
-        self, sources: Ints, training: Bools, held_out: Bools, by_count: Floats, *, needs_baseline: bool
+        self, sources: Ints, training: Bools, cells: Cells, by_count: Floats, *, needs_baseline: bool
     ) -> Predictions:
-        cells = np.flatnonzero(held_out)
-        sizes = np.bincount(cells // held_out.shape[1], minlength=len(sources))
         baseline: Floats = np.empty((0, 0))
         units = baseline
         if needs_baseline or self._spec.preprocessing.scale_response:
-            baseline, units = self._training_moments(sources, training, sizes)
-        actual = self._actual.take(sources.take(cells), axis=1)
-        return Predictions(sizes, cells % held_out.shape[1], actual, by_count, baseline, units)
+            baseline, units = self._training_moments(sources, training, cells.sizes)
+        actual = self._actual.take(sources.take(cells.flat), axis=1)
+        return Predictions(cells.sizes, cells.rows, actual, by_count, baseline, units)
 
     def weights(self, sources: Ints, counts: Bools | Ints, dtype: type[np.floating[Any]] = np.float64) -> Floats:
         """Each fit's row weights, given how often each row is among its training rows."""
