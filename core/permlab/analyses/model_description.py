@@ -69,6 +69,11 @@ class LatentSpace:
         self.t2_limit = diagnostics.hotelling_limit(samples, len(loadings), confidence)
         self.spe_limit = diagnostics.spe_limit(self.spe, confidence)
 
+    def limits(self) -> dict[str, Any]:
+        """The keys of a result that say how far out a sample may lie."""
+        limits = {"confidence": self.confidence, "t2_limit": self.t2_limit, "spe_limit": self.spe_limit}
+        return {"score_deviations": self.deviations.tolist(), **limits}
+
     def projections(self, values: Floats) -> tuple[list[dict[str, list[float]]], Floats]:
         """Each column's loadings, correlation loadings and cumulative R², and the columns' variances."""
         centred = values - values[0]
@@ -199,10 +204,7 @@ def describe_model(study: Study, spec: Spec, model: FittedModel, shares: Floats,
         canonical_correlations=model.canonical_correlations.tolist(),
         r2x=overall_r2(by_feature, feature_variances),
         r2y=r2y,
-        score_deviations=space.deviations.tolist(),
-        confidence=space.confidence,
-        t2_limit=space.t2_limit,
-        spe_limit=space.spe_limit,
+        **space.limits(),
         features=features,
         responses=[ModelResponse(name=n, mean=m, intercept=i, held_out_rmse=e, **p) for n, m, i, e, p in responses],
         auxiliary=space.projected(study.auxiliary_names(), study.auxiliary()),

@@ -49,7 +49,7 @@ class SparseCca(TableAnalysis):
         samples = len(self.study.samples)
         widths = [kept_count(width) if self._screen else width for width in self._widths]
         update = sum(
-            5e-6 + width * (samples / 8e9 + (20e-9 if side.segments is None else 150e-9))
+            5e-6 + width * (samples / 8e9 + (50e-9 if side.segments is None else 400e-9))
             for side, width in zip(self._sides, widths, strict=True)
         )
         starts = 1 if all(side.sign == "any" for side in self._sides) else 2

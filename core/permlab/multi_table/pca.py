@@ -50,7 +50,7 @@ def _nipals_component(residuals: Floats, seen: Floats, tables: list[Ints]) -> tu
     for _ in range(MOST_ITERATIONS):
         by_table = unit_rows(split_by_table(ratio(score @ residuals, score**2 @ seen), tables))
         table_scores = ratio(residuals @ by_table.T, seen @ by_table.T**2)
-        weights = unit_rows(score @ table_scores)
+        weights = unit_rows(unit_rows(score) @ table_scores)
         previous, score = score, table_scores @ weights
         step, size = np.linalg.norm(score - previous), np.linalg.norm(score)
         if step <= _CONVERGED * size:
