@@ -13,7 +13,7 @@ from permlab.registry import prepare
 from permlab.seam import Cost
 from permlab.spec import Spec, parse_spec
 from permlab_services.batches import get_batch
-from permlab_services.chunk_queue import State
+from permlab_services.chunk_queue import MERGE, State
 from permlab_services.context import Context
 from permlab_services.datasets import load_table
 from permlab_services.errors import BusyError
@@ -137,7 +137,7 @@ def _insert(
 def _reuse_chunks(connection: Connection, old_id: str, new_id: str) -> None:
     old = chunks.alias("earlier")
     is_same = [old.c[name] == chunks.c[name] for name in ("number", "kind", "start", "stop", "engine")]
-    is_finished = (old.c.job_id == old_id) & (old.c.state == State.DONE)
+    is_finished = (old.c.job_id == old_id) & (old.c.state == State.DONE) & (old.c.kind != MERGE)
     copy = chunks.update().where(chunks.c.job_id == new_id, is_finished, *is_same)
     connection.execute(copy.values(state=State.DONE, partial=old.c.partial))
     reused = connection.scalar(select(func.sum(chunks.c.fits)).filter_by(job_id=new_id, state=State.DONE))

@@ -169,14 +169,15 @@ def test_early_stopping_drops_the_chunks_it_does_not_need(stack, dataset):
     assert len(stack.chunk_attempts(job, "dropped")) > 5 * len(stack.chunk_attempts(job, "done"))
 
 
-def test_an_extended_job_equals_a_fresh_one_and_reuses_work(stack, dataset):
+@pytest.mark.parametrize("total", [151, 400], ids=["as many chunks", "more chunks"])
+def test_an_extended_job_equals_a_fresh_one_and_reuses_work(stack, dataset, total):
     unseeded = {"columns": SPEC["columns"], "permutations": 150}
     first = stack.submit(dataset, unseeded, labels={"order": "7"})
     short = stack.result(first)
-    response = stack.http.post(f"/v1/jobs/{first}/extend", json={"permutations": 400})
+    response = stack.http.post(f"/v1/jobs/{first}/extend", json={"permutations": total})
     assert (response.status_code, response.json()["labels"]) == (202, {"order": "7"})
     longer = response.json()["id"]
-    assert stack.result(longer) == example_result(unseeded | {"permutations": 400, "seed": short["spec"]["seed"]})
+    assert stack.result(longer) == example_result(unseeded | {"permutations": total, "seed": short["spec"]["seed"]})
     assert list(stack.chunk_attempts(longer, "done").values()).count(0) >= 3
     assert stack.result(first) == short
     problem(stack.http.post(f"/v1/jobs/{first}/extend", json={"permutations": 150}), 422)
