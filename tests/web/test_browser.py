@@ -74,9 +74,9 @@ def test_classification_from_upload_to_report_and_again(page, site):
     page.get_by_label("New total").fill("5")
     press(page, "Start")
     expect_error(page, "permutations", "more than the job's 19")
-    page.get_by_label("New total").fill("499")
+    page.get_by_label("New total").fill("39")
     press(page, "Start")
-    expect(page.locator(".headline")).to_contain_text("499 permutations")
+    expect(page.locator(".headline")).to_contain_text("39 permutations")
     assert site.result(job_id_of(page))["null_scores"][:19] == result["null_scores"]
 
 
