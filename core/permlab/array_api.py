@@ -77,6 +77,9 @@ def _table(X: Any, y: Any, arrays: dict[str, Any]) -> tuple[Table, dict[str, Any
     for argument, values in {"y": y, **arrays}.items():
         if values is None:
             continue
+        if not hasattr(values, "__len__") or isinstance(values, str):
+            hint = " For a number of folds, use outer_folds." if argument == "folds" else ""
+            raise InputError(f"{argument} must have one value for each sample.{hint}", field=argument)
         if len(values) != samples:
             raise InputError(
                 f"{argument} has {len(values)} rows, but X has {samples}. They must match.", field=argument

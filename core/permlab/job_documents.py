@@ -111,7 +111,7 @@ class BatchJob(Answer):
     status: Status
     p_value: float | None
     q_value: float | None
-    """Benjamini-Hochberg, once every job has ended. A job with no p-value counts as p = 1."""
+    """Benjamini-Hochberg, once every job has ended. A test that gave no p-value counts as p = 1."""
 
 
 class Batch(Answer):

@@ -104,6 +104,8 @@ class FittedModelResult(Document):
     confidence: float
     t2_limit: float | None
     spe_limit: float | None
+    new_spe_limit: float | None = None
+    """For samples that the model was not fitted to, from the SPE of held-out rows."""
     features: list[ModelFeature]
     responses: list[ModelResponse]
     auxiliary: list[ProjectedVariable]

@@ -26,7 +26,7 @@ from permlab.tables.table import Table
 
 
 def predict(
-    result: Result | str | os.PathLike[str],
+    result: Result | Mapping[str, Any] | str | os.PathLike[str],
     data: Any,
     *,
     samples: Any = None,
@@ -47,7 +47,7 @@ def predict(
     values = scores @ np.array([response.loadings for response in model.responses]).T
     values += [response.mean for response in model.responses]
     margins = _margins(result, model, t2)
-    is_outside = diagnostics.beyond(t2, model.t2_limit) | diagnostics.beyond(spe, model.spe_limit)
+    is_outside = diagnostics.beyond(t2, model.t2_limit) | diagnostics.beyond(spe, model.new_spe_limit)
 
     names, classes = [response.name for response in model.responses], predicted_classes(values.T)
     bounds = np.stack([values - margins, values + margins], axis=-1)
@@ -67,17 +67,19 @@ def predict(
     return NewPredictions(
         confidence=model.confidence,
         t2_limit=model.t2_limit,
-        spe_limit=model.spe_limit,
+        spe_limit=model.new_spe_limit,
         predictions=predictions,
         warnings=rows.table.warnings + rows.warnings,
     )
 
 
-def _load(path: str | os.PathLike[str]) -> Result:
+def _load(saved: Mapping[str, Any] | str | os.PathLike[str]) -> Result:
     try:
-        return Result.model_validate_json(SourceFile.at(path).content, extra="ignore")
+        if isinstance(saved, Mapping):
+            return Result.model_validate(saved, extra="ignore")
+        return Result.model_validate_json(SourceFile.at(saved).content, extra="ignore")
     except ValidationError:
-        raise InputError(f"{os.fspath(path)} is not a result. Give the result.json of `permlab run --out`.") from None
+        raise InputError(f"{str(saved)[:80]} is not a result. Give the result.json of `permlab run --out`.") from None
 
 
 def _named_rows(table: Table, result: Result, model: FittedModelResult) -> Rows:
@@ -90,7 +92,8 @@ def _named_rows(table: Table, result: Result, model: FittedModelResult) -> Rows:
         )
     rows, first = Rows.of(table), next(iter(table.columns.values()))
     id_column = table.find(result.spec.columns.id) if result.spec.columns.id else None
-    if id_column is None and first.name not in columns and looks_like_id(first):
+    had_a_role = first.name in (*columns, *result.spec.columns.response, *result.data.ignored_columns)
+    if id_column is None and not had_a_role and looks_like_id(first):
         id_column = first
     if id_column is not None:
         rows.ids = rows.labels(id_column)
@@ -112,6 +115,8 @@ def _scaled_features(rows: Rows, result: Result, model: FittedModelResult) -> Fl
 
     values = read_features(columns, rows)
     if (gaps := np.isnan(values)).any():
+        if (is_empty := gaps.all(axis=1)).any():
+            raise error(int(is_empty.argmax()), 0, "this sample has no feature values at all. Remove its row.")
         if steps.impute in ("refuse", "drop"):
             row, feature = np.argwhere(gaps)[0].tolist()
             raise error(row, feature, "the value is missing, and this model imputes nothing. Fill it in.")
@@ -131,7 +136,8 @@ def _indicators(rows: Rows, model: FittedModelResult) -> list[Floats]:
             levels.setdefault(feature.preparation.column, []).append(feature.preparation.level)
     indicators = []
     for name, known in levels.items():
-        labels = rows.labels(rows.table.column(name, "data"))
+        spelled = {level.casefold(): level for level in known}
+        labels = [spelled.get(label.casefold(), label) for label in rows.labels(rows.table.column(name, "data"))]
         if unseen := sorted(set(labels) - set(known)):
             rows.warnings.append(f"The model never saw {quoted(unseen)} in {name!r}; it counts as none of its levels.")
         indicators.append(np.equal.outer(labels, known).astype(np.float64))

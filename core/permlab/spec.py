@@ -8,6 +8,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     Field,
+    StrictBool,
     ValidationError,
     ValidatorFunctionWrapHandler,
     field_validator,
@@ -228,7 +229,7 @@ class Spec(Document):
     """Under `auto`, a text response means classification and a numeric one regression."""
     columns: Columns = Columns()
     """Which column plays which part."""
-    keep: dict[str, Annotated[list[str | float], BeforeValidator(_listed), Field(min_length=1)]] = {}
+    keep: dict[str, Annotated[list[str | StrictBool | float], BeforeValidator(_listed), Field(min_length=1)]] = {}
     """Use only the rows with these values, as in `{"Class": ["GC", "HE"]}`."""
     preprocessing: Preprocessing = Preprocessing()
     model: Model = Model()

@@ -2,7 +2,7 @@
 
 from sqlalchemy import select
 
-from permlab.job_documents import Batch, BatchJob, Progress, Status
+from permlab.job_documents import ACTIVE, Batch, BatchJob, Progress, Status
 from permlab.multiplicity import benjamini_hochberg
 from permlab_services.context import Context
 from permlab_services.lookup import owned
@@ -15,13 +15,11 @@ def get_batch(context: Context, project: str, batch_id: str) -> Batch:
         batch = owned(connection, batches, project, batch_id)
         rows = connection.execute(query.filter_by(batch_id=batch.id).order_by(jobs.c.batch_position)).all()
     status = _overall({row.status for row in rows})
-    # Failed, cancelled and deleted jobs were tests too: leaving them out would flatter the rest.
-    p_values = [1.0 if row.p_value is None else row.p_value for row in rows] + [1.0] * (batch.size - len(rows))
-    has_ended = status not in ("queued", "running")
-    members = [
-        BatchJob(**row._mapping, q_value=q_value if has_ended and row.p_value is not None else None)
-        for row, q_value in zip(rows, benjamini_hochberg(p_values), strict=False)
-    ]
+    # Failed, cancelled and deleted tests count too: leaving them out would flatter the rest.
+    p_values = {row.id: row.p_value for row in rows if row.p_value is not None}
+    adjusted = benjamini_hochberg([*p_values.values(), *[1.0] * (batch.tests - len(p_values))])
+    q_values = {} if status in ACTIVE else dict(zip(p_values, adjusted, strict=False))
+    members = [BatchJob(**row._mapping, q_value=q_values.get(row.id)) for row in rows]
     progress = Progress(done=sum(row.done_fits for row in rows), total=sum(row.total_fits for row in rows))
     return Batch(
         id=batch.id, name=batch.name, status=status, progress=progress, jobs=members, created_at=batch.created_at

@@ -9,9 +9,7 @@ from sqlalchemy import Connection, func, select
 
 from permlab.errors import InputError
 from permlab.job_documents import ACTIVE, Batch, BatchRequest, Job, JobRequest
-from permlab.registry import prepare
-from permlab.seam import Cost
-from permlab.spec import Spec, parse_spec
+from permlab.spec import parse_spec
 from permlab_services.batches import get_batch
 from permlab_services.chunk_queue import MERGE, State
 from permlab_services.context import Context
@@ -55,20 +53,15 @@ def submit_batch(context: Context, project: str, request: BatchRequest, idempote
     if earlier := attempt.earlier():
         return get_batch(context, project, earlier)
     planned = _plan_batch(context, project, request.jobs)
-    batch_id = new_id("batch")
+    batch_id, tests = new_id("batch"), sum("permutations" in plan.spec.model_fields_set for plan in planned)
     with context.database.writing() as connection:
         if not (earlier := attempt.register(connection, batch_id)):
             _refuse_when_busy(context, connection, project, len(planned))
-            row = {"id": batch_id, "project": project, "name": request.name, "size": len(planned)}
+            row = {"id": batch_id, "project": project, "name": request.name, "tests": tests}
             connection.execute(batches.insert(), row)
             for position, (job, plan) in enumerate(zip(request.jobs, planned, strict=True)):
                 _insert(connection, project, new_id("job"), job, plan, batch_id=batch_id, batch_position=position)
     return get_batch(context, project, earlier or batch_id)
-
-
-def estimate(context: Context, project: str, dataset_id: str, spec: Spec) -> Cost:
-    """What a job would cost, without submitting it. It refuses what submitting would."""
-    return prepare(load_table(context, project, dataset_id), spec).cost()
 
 
 def submitted_spec(context: Context, project: str, job_id: str) -> dict[str, Any]:

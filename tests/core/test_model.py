@@ -108,3 +108,9 @@ def test_new_samples_are_imputed_from_training_and_missing_features_are_named():
         permlab.predict(result, frame.drop(columns=["x2", "x9"]))
     with pytest.raises(permlab.InputError, match="holds no model"):
         permlab.predict(analyse(frame, analysis="cross_validation"), frame)
+
+
+def test_sound_new_samples_are_seldom_flagged_however_many_features_there_are():
+    frame = study((240,), 1000)
+    predictions = permlab.predict(analyse(frame[:40], **FIXED), frame[40:]).predictions
+    assert np.mean(table(predictions, "outside_model")) < 0.15

@@ -124,6 +124,7 @@ def test_breast_subtypes_of_new_samples_with_the_columns_in_any_order():
     assert metrics.balanced_accuracy_score(new["subtype"], [p.class_ for p in predictions]) >= 0.9
 
 
+@pytest.mark.filterwarnings("ignore::permlab.errors.ReadingWarning")
 @pytest.mark.parametrize(
     ("data", "sheet", "spec"),
     [

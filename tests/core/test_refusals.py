@@ -50,6 +50,7 @@ REFUSALS = [
     (TWO.assign(g=ROWS // 2, f=ROWS % 3), {"group": "g", "fold": "f"}, {}, "Put each group in one fold"),
     (TWO.assign(f=1), {"fold": "f"}, {}, "needs two or more"),
     (TWO, {}, {"keep": {"class": ["c3"]}}, "no row has 'c3' in 'class'"),
+    (TWO.assign(pair=ROWS % 20), {"block": "pair"}, {"analysis": "bootstrap"}, "the draws would hardly differ"),
     (TWO, {}, {"metric": "rmse"}, "Use one of balanced_accuracy"),
     (TWO, {}, {"permutations": 100, "early_stop": {}}, "Use at least 190 permutations"),
     (NUMBER, {}, {"analysis": "outlier_scan"}, "it needs classes"),
@@ -106,9 +107,24 @@ def test_rows_without_a_class_or_a_weight_are_dropped_and_listed():
 def test_names_match_whatever_their_case_and_spaces():
     result = cross_validate(one_cell(one_cell(TWO, "class", " C0 "), "x1", TWO["x1"][4]), {"response": [" Class"]})
     assert result.outer_scores == cross_validate(TWO).outer_scores
-    assert result.warnings == ["Merged 'C0' into the class that differs from it only in letter case."]
+    assert result.warnings == ["In 'class', merged 'C0' with what differs only in letter case."]
 
 
 def test_keep_chooses_rows():
     frame = study((12, 12, 12))
     assert cross_validate(frame, keep={"class": ["c0", "C2"]}).data.classes == {"c0": 12, "c2": 12}
+
+
+def test_a_word_in_a_row_that_is_not_kept_does_no_harm():
+    frame = one_cell(TWO, "x3", "saturated").assign(is_qc=ROWS == 4)
+    assert cross_validate(frame, keep={"is_qc": [False]}).outer_scores == cross_validate(TWO.drop(4)).outer_scores
+
+
+def test_subjects_are_told_apart_by_their_spelling_but_not_by_its_case(tmp_path):
+    subjects = [f"1.{row // 3 + 1}" for row in ROWS]
+    TWO.assign(animal=subjects, tag=[f"{'mM'[row % 2]}{row // 3}" for row in ROWS]).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    for group in ("animal", "tag"):
+        spec = spec_for(TWO, {"group": group, "features": "x1..x12"}, analysis="cross_validation")
+        assert permlab.run(tmp_path / "a.csv", spec).data.groups == 12

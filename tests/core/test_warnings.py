@@ -19,6 +19,8 @@ COPIED = TWO.assign(**TWO.filter(regex=r"^x\d").iloc[[0, 0, *range(2, 36)]].rese
         (TWO.assign(age=IS_C0 * 3 + NOISE), {"auxiliary": "age"}, "'age' is associated with the response"),
         (NUMBER.assign(age=NUMBER["y"] + NOISE), {"auxiliary": "age"}, "'age' is associated with the response"),
         (TWO.assign(w=IS_C0 * 9 + NOISE + 4), {"weight": "w"}, "weights in 'w' are associated"),
+        (TWO.assign(who=SUBJECTS, run=ROWS // 3 % 2), {"block": "run"}, "'who'. If it names subjects"),
+        (TWO.assign(who=ROWS // 2, run=np.where(IS_C0, "May", "June")), {"group": "who"}, "'run'. If it names batches"),
         (COPIED, {}, "exactly the same features as another ('s0', 's1')"),
         (TWO.assign(n=ROWS + 1), {}, "'n' counts the rows"),
         (TWO.assign(code=IS_C0 * 2.5), {}, "'code' is a recoding of the response"),
@@ -27,7 +29,7 @@ COPIED = TWO.assign(**TWO.filter(regex=r"^x\d").iloc[[0, 0, *range(2, 36)]].rese
     ],
 )
 def test_a_wrong_analysis_is_flagged(frame, columns, words):
-    (warning,) = cross_validate(frame, columns).warnings
+    (warning,) = cross_validate(frame, columns, validation={"outer_folds": 3, "inner_folds": 3}).warnings
     assert words in warning
 
 
@@ -35,6 +37,8 @@ def test_a_wrong_analysis_is_flagged(frame, columns, words):
     ("frame", "columns"),
     [
         (TWO.assign(who=SUBJECTS), {"group": "who"}),
+        (TWO.assign(who=SUBJECTS, name=SUBJECTS), {"group": "who"}),
+        (TWO.assign(run=(ROWS + 4) // 20, day=[f"d{day}" for day in (ROWS + 4) // 20]), {"block": "run"}),
         (COPIED.assign(who=SUBJECTS), {"group": "who"}),
         (TWO.assign(run=np.where(ROWS % 2, "May", "June"), age=NOISE), {"auxiliary": "age"}),
         (TWO.assign(x1=ROWS % 2, x2=ROWS % 3), {"features": "x1..x2"}),

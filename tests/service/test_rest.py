@@ -189,11 +189,15 @@ def test_a_batch_has_one_status_and_q_values(stack):
         {"dataset_id": stack.upload(frame.to_csv(index=False).encode()), "spec": spec_for(frame, permutations=49)}
         for frame in frames
     ]
-    location = stack.http.post("/v1/batches", json={"jobs": jobs}).headers["location"]
+    no_test = jobs[0] | {"spec": spec_for(frames[0], analysis="model")}
+    location = stack.http.post("/v1/batches", json={"jobs": [*jobs, no_test]}).headers["location"]
     batch = wait_for(lambda: (seen := stack.http.get(location).json())["status"] == "succeeded" and seen, "the batch")
     p_values = [permlab.run(frame, job["spec"]).p_value for frame, job in zip(frames, jobs, strict=True)]
-    assert [job["p_value"] for job in batch["jobs"]] == p_values
-    assert [job["q_value"] for job in batch["jobs"]] == pytest.approx(false_discovery_control(p_values))
+    assert [job["p_value"] for job in batch["jobs"]] == [*p_values, None]
+    assert [job["q_value"] for job in batch["jobs"][:4]] == pytest.approx(false_discovery_control(p_values))
+    stack.http.delete(f"/v1/jobs/{batch['jobs'][0]['id']}")
+    left = [job["q_value"] for job in stack.http.get(location).json()["jobs"][:3]]
+    assert left == pytest.approx(false_discovery_control([*p_values[1:], 1])[:3])
 
 
 @pytest.mark.parametrize("bad", [{"columns": {"response": ["nothing"]}}, SPEC | {"early_stop": {}}])

@@ -12,6 +12,7 @@ from permlab.analyses.model import Model, most_chosen
 from permlab.analyses.model_description import response_units
 from permlab.analyses.resolution import SpecDraft
 from permlab.arrays import Floats, Ints, spans
+from permlab.errors import InputError
 from permlab.model_result import BootstrapResult, FeatureInterval, ResampledScore
 from permlab.models.diagnostics import t_quantile
 from permlab.models.fitted import fit_models
@@ -32,7 +33,19 @@ class Bootstrap(Model):
         self._is_jackknife = draft.given.bootstrap.method == "jackknife"
         if self._is_jackknife:
             draft.rule_out("bootstrap.draws", reason="in a jackknife, which leaves out each sample or group once")
+        else:
+            self._check_room_to_resample(draft)
         self._draws = self.design.units if self._is_jackknife else draft.given.bootstrap.draws
+
+    def _check_room_to_resample(self, draft: SpecDraft) -> None:
+        """Drawing m from m within a stratum keeps only (m − 1) / m of the variance."""
+        kept = 1 - (int(self.design.bootstrap_strata.max()) + 1) / self.design.units
+        cause = "Samples are drawn within class, strata and block, and few share each combination"
+        way_out = "Name pairs or subjects in columns.group rather than columns.block, or use the jackknife."
+        if kept < 0.5:
+            raise InputError(f"{cause}, so the draws would hardly differ. {way_out}", field="bootstrap.method")
+        if kept < 0.8:
+            draft.warnings.append(f"{cause}, so the intervals are about {1 - kept**0.5:.0%} too narrow. {way_out}")
 
     def cost(self) -> Cost:
         seconds, memory = super().cost()

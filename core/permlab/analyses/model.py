@@ -9,9 +9,15 @@ from permlab.analyses.cross_validation import CrossValidation, Observed
 from permlab.analyses.model_description import check_diagnostics, describe_model
 from permlab.analyses.resolution import SpecDraft
 from permlab.analyses.validated import ValidatedAnalysis
-from permlab.arrays import Ints
-from permlab.models.fitted import fit_models
+from permlab.arrays import Bools, Floats, Ints, spans
+from permlab.models import diagnostics
+from permlab.models.fitted import FittedModel, fit_models
+from permlab.models.kernel import Kernel
+from permlab.resampling.splits import Scheme
 from permlab.seam import Finished
+
+_MOST_SPE_FOLDS = 10
+_WEIGHTS_AT_ONCE = 2**20
 
 
 class Model(CrossValidation):
@@ -35,8 +41,30 @@ def model_findings(analysis: ValidatedAnalysis, observed: Observed) -> dict[str,
     if not analysis.nested.fits_own_model:
         return {}
     study, nested, components = analysis.study, analysis.nested, most_chosen(observed.counts)
-    rows = np.arange(len(study.samples))[None]
-    weights = nested.weights(rows, np.ones_like(rows))
-    models, _ = fit_models(nested.describing_kernel(components), weights, study.response.values.T[None], rows.size)
-    shares = weights[0] / weights.sum()
-    return {"model": describe_model(study, analysis.spec, models.only(0), shares, observed.rmse_at(components))}
+    kernel, everyone = nested.describing_kernel(components), np.ones((1, len(study.samples)), dtype=bool)
+    model, shares = _fit(analysis, kernel, everyone)
+    description = describe_model(study, analysis.spec, model.only(0), shares[0], observed.rmse_at(components))
+    limit = diagnostics.spe_limit(_held_out_spe(analysis, kernel), description.confidence)
+    return {"model": description.model_copy(update={"new_spe_limit": limit})}
+
+
+def _fit(analysis: ValidatedAnalysis, kernel: Kernel, training: Bools) -> tuple[FittedModel, Floats]:
+    fits, samples = training.shape
+    weights = analysis.nested.weights(np.tile(np.arange(samples), (fits, 1)), training)
+    models, _ = fit_models(kernel, weights, np.tile(analysis.study.response.values.T, (fits, 1, 1)), samples)
+    return models, weights / weights.sum(axis=1, keepdims=True)
+
+
+def _held_out_spe(analysis: ValidatedAnalysis, kernel: Kernel) -> Floats:
+    """With many features, a sample that the model never saw lies farther from it than any it was fitted to."""
+    design, features = analysis.design, analysis.study.features
+    folds = min(analysis.scheme.outer_folds, _MOST_SPE_FOLDS) if design.folds is None else analysis.scheme.outer_folds
+    held_out = Scheme(design, analysis.seed, folds, folds, 0, 0, iterations=1).splits(range(folds)).held_out
+    distances = []
+    for batch in spans(0, folds, max(1, _WEIGHTS_AT_ONCE // (kernel.components * len(features.entries)))):
+        models, _ = _fit(analysis, kernel, ~held_out[batch.start : batch.stop])
+        for fit, fold in enumerate(batch):
+            model = models.only(fit)
+            scaled = model.scaled(features.values[held_out[fold]])
+            distances.append(diagnostics.spe(scaled, scaled - scaled @ model.rotations.T @ model.loadings))
+    return np.concatenate(distances)

@@ -62,10 +62,15 @@ class Design:
             sources[0] = np.arange(len(self.response))
         return sources
 
-    def bootstrap_counts(self, seed: int, draws: range) -> Ints:
-        """How often each row is in each draw. Units are drawn with replacement, within class, strata and blocks."""
+    @cached_property
+    def bootstrap_strata(self) -> Ints:
+        """Equal for units of one class, stratum and set of blocks."""
         own_strata = self.unit_strata(np.arange(len(self.response))[None])[0]
-        strata, _ = encode(zip(own_strata.tolist(), self._level_sets(self._blocks).tolist(), strict=True))
+        return encode(zip(own_strata.tolist(), self._level_sets(self._blocks).tolist(), strict=True))[0]
+
+    def bootstrap_counts(self, seed: int, draws: range) -> Ints:
+        """How often each row is in each draw. Units are drawn with replacement, within their strata."""
+        strata = self.bootstrap_strata
         sizes = np.bincount(strata)
         keys = random_keys(seed, Purpose.BOOTSTRAP, draws, self.units)
         places = (np.cumsum(sizes) - sizes)[strata] + (keys % sizes[strata].astype(np.uint64)).astype(np.intp)

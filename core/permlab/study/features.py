@@ -129,7 +129,7 @@ def build_features(columns: list[Column], roles: Roles, rows: Rows, spec: Spec) 
         rows.warnings.append(f"{counted(missing, 'cell')} ({missing / values.size:.1%}) had no value. {rule}.")
 
     for column in roles.categorical:
-        codes, levels = encode(rows.labels(column))
+        codes, levels = encode(rows.levels(column))
         entries += [Feature(column.name, level, roles.table_of[column]) for level in levels]
         values = np.column_stack([values, indicators(codes)])
     tables = columns_by_table(entries)

@@ -102,8 +102,6 @@ def read_response(task: Task, columns: list[Column], rows: Rows) -> Response:
         return Response([], np.empty((len(rows.ids), 0)), np.zeros(len(rows.ids), np.intp), is_classes=False)
     if task == "classification":
         codes, names = encode(rows.classes(columns[0]))
-        if columns[0].numbers is None and (merged := sorted(set(rows.labels(columns[0])) - set(names))):
-            rows.warnings.append(f"Merged {quoted(merged)} into the class that differs from it only in letter case.")
         if len(names) == 1:
             raise InputError(
                 f"The response {columns[0].name!r} has one class, {quoted(names)}, and at least two are needed. "

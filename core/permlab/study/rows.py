@@ -1,7 +1,7 @@
 """Which rows of a table take part, and whether their cells can be used."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from permlab.errors import InputError, counted, quoted, suggestion
 from permlab.spec import Spec
 from permlab.study.ordering import natural_key
 from permlab.study.roles import Roles, refuse_stray_text
+from permlab.tables.cells import first_stray_cell, retyped
 from permlab.tables.table import Column, Table, number_label
 
 # Sums of powers of anything larger could overflow.
@@ -66,26 +67,33 @@ class Rows:
     def is_unusable(numbers: Floats) -> Bools:
         return np.abs(numbers) >= _LARGEST_VALUE
 
-    def classes(self, column: Column) -> list[str]:
+    def levels(self, column: Column) -> list[str]:
         """Labels, with those that differ only in letter case spelled the way most rows spell them."""
-        if column.numbers is not None:
-            return [number_label(number) for number in self.numbers(column).tolist()]
         labels = self.labels(column)
         spellings = Counter(labels)
         usual = {label.casefold(): label for label in sorted(spellings, key=lambda label: (spellings[label], label))}
+        if merged := sorted(spellings.keys() - usual.values()):
+            warning = f"In {column.name!r}, merged {quoted(merged)} with what differs only in letter case."
+            self.warnings += [] if warning in self.warnings else [warning]
         return [usual[label.casefold()] for label in labels]
 
+    def classes(self, column: Column) -> list[str]:
+        """Like `levels`, but 1, 01 and 1.0 are one class."""
+        levels = self.levels(column)
+        if column.numbers is None:
+            return levels
+        numbers = self.numbers(column).tolist()
+        return [number_label(x) if x.is_integer() else level for x, level in zip(numbers, levels, strict=True)]
+
     def values(self, column: Column) -> Floats | list[str]:
-        return self.labels(column) if column.numbers is None else self.numbers(column)
+        return self.levels(column) if column.numbers is None else self.numbers(column)
 
     def error(self, column: Column, row: int, problem: str) -> InputError:
         return self.table.cell_error(column, int(self.positions[row]), problem)
 
 
 def choose_rows(table: Table, spec: Spec, roles: Roles) -> Rows:
-    rows = Rows.of(table)
-    for name, values in spec.keep.items():
-        _keep(rows, table.column(name, "keep"), values)
+    rows = _kept_rows(table, spec)
     if roles.id is not None:
         rows.ids = rows.labels(roles.id)
         _refuse_repeated_ids(rows, roles.id)
@@ -101,11 +109,35 @@ def choose_rows(table: Table, spec: Spec, roles: Roles) -> Rows:
     return rows
 
 
-def _keep(rows: Rows, column: Column, values: list[str | float]) -> None:
+def without_unkept_words(table: Table, spec: Spec) -> Table:
+    """A word among numbers is no fault in a row that `keep` leaves out."""
+    if not spec.keep:
+        return table
+    kept = set(_kept_rows(table, spec).positions.tolist())
+
+    def cleaned(column: Column) -> Column:
+        if first_stray_cell(column) is None:
+            return column
+        return retyped(replace(column, texts=[text if row in kept else None for row, text in enumerate(column.labels)]))
+
+    first, *others = table.columns.values()
+    return Table(
+        [first, *map(cleaned, others)], table.row_numbers, table.warnings, table.dropped_samples, table.origins
+    )
+
+
+def _kept_rows(table: Table, spec: Spec) -> Rows:
+    rows = Rows.of(table)
+    for name, values in spec.keep.items():
+        _keep(rows, table.column(name, "keep"), values)
+    return rows
+
+
+def _keep(rows: Rows, column: Column, values: list[str | bool | float]) -> None:
     labels = np.array([label and label.casefold() for label in column.labels], dtype=object)
     kept = np.zeros(len(labels), dtype=bool)
     for value in values:
-        text = value if isinstance(value, str) else number_label(value)
+        text = number_label(value) if isinstance(value, float) else str(value)
         matches = (labels == text.strip().casefold()) | (column.numbers == value if isinstance(value, float) else False)
         if not matches.any():
             hint = suggestion(text, filter(None, column.labels))

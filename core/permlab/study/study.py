@@ -14,7 +14,7 @@ from permlab.study.features import Features, build_features, drop_unmatched, rea
 from permlab.study.ordering import canonical_order, encode, natural_key, rank_rows
 from permlab.study.response import Response, indicators, read_events, read_response, resolve_task
 from permlab.study.roles import Roles, assign_roles, refuse_stray_text
-from permlab.study.rows import Rows, choose_rows
+from permlab.study.rows import Rows, choose_rows, without_unkept_words
 from permlab.table_result import TableSize
 from permlab.tables.table import Column, Table
 
@@ -86,6 +86,7 @@ class Study:
 
 
 def build_study(table: Table, spec: Spec, *, needs_every_table: bool = False) -> Study:
+    table = without_unkept_words(table, spec)
     roles = assign_roles(table, spec)
     rows = choose_rows(table, spec, roles)
     for column in roles.auxiliary:
@@ -123,14 +124,14 @@ def build_study(table: Table, spec: Spec, *, needs_every_table: bool = False) ->
 
 
 def _tie_breakers(roles: Roles, rows: Rows, is_classes: bool) -> Iterator[Floats | list[str]]:
-    yield from map(rows.labels, roles.categorical)
+    yield from map(rows.levels, roles.categorical)
     yield from map(rows.classes if is_classes else rows.numbers, roles.response)
     yield from map(rows.values, filter(None, [*roles.auxiliary, roles.weight, roles.event]))
-    yield from map(rows.labels, filter(None, [roles.group, roles.block, *roles.strata, roles.fold]))
+    yield from map(rows.levels, filter(None, [roles.group, roles.block, *roles.strata, roles.fold]))
 
 
 def _codes(rows: Rows, *columns: Column | None) -> Ints | None:
-    labels = [rows.labels(column) for column in columns if column is not None]
+    labels = [rows.levels(column) for column in columns if column is not None]
     return encode(zip(*labels, strict=True))[0] if labels else None
 
 
@@ -138,6 +139,6 @@ def _folds(rows: Rows, column: Column | None) -> tuple[Ints | None, list[str]]:
     """Numbered in the order of their labels, so that the user's fold 1 is fold 1 of the result."""
     if column is None:
         return None, []
-    labels = rows.labels(column)
+    labels = rows.levels(column)
     number = {label: position for position, label in enumerate(sorted(set(labels), key=natural_key))}
     return np.array([number[label] for label in labels]), list(number)

@@ -29,21 +29,39 @@ def suspicions(study: Study) -> Iterator[str]:
 
 
 def _undeclared_design(study: Study) -> Iterator[str]:
-    roles = study.roles
-    if roles.group or roles.block:
+    """Looks for ties that the declared groups and blocks do not account for."""
+    roles, rows = study.roles, _independent_rows(study)
+    if roles.group and roles.block:
         return
+    within = study.blocks if len(rows) < len(study.samples) or study.groups is None else study.groups
+    values = study.response.values[rows]
+    if within is not None:
+        values = values - np.array([np.bincount(within, column) / np.bincount(within) for column in values.T]).T[within]
+    # Once part of a design is declared, other numbered columns are more often its factors than forgotten names.
+    is_declared = bool(roles.group or roles.block)
+    named = [c for c in roles.ignored if not is_declared or c.numbers is None or _DESIGN_NAME.fullmatch(c.name)]
     suspects = [
         column.name
-        for column in roles.ignored
-        if (codes := _repeated_levels(column, study.rows.positions)) is not None
-        and _anova_p_value(codes, study.response.values) < _ASSOCIATED
+        for column in named
+        if (codes := _repeated_levels(column, study.rows.positions[rows])) is not None
+        and _anova_p_value(codes, values) < _ASSOCIATED
     ]
     if suspects:
+        advice = [] if roles.group else ["subjects measured more than once, set columns.group"]
+        advice += [] if roles.block else ["batches, set columns.block"]
         yield (
             f"An unused column has repeated values that are tied to the response: {quoted(suspects)}. If it names "
-            "subjects measured more than once, set columns.group; if batches, set columns.block. "
-            "Otherwise the score and p-value may reflect it rather than the response."
+            f"{'; if '.join(advice)}. Otherwise the score and p-value may reflect it rather than the response."
         )
+
+
+def _independent_rows(study: Study) -> Ints:
+    """Groups with a constant response count once, since replicates are no extra evidence."""
+    if study.groups is not None:
+        firsts: Ints = np.unique(study.groups, return_index=True)[1]
+        if (study.response.codes == study.response.codes[firsts][study.groups]).all():
+            return firsts
+    return np.arange(len(study.samples))
 
 
 def _design_by_name(study: Study) -> Iterator[str]:
@@ -158,13 +176,7 @@ def _repeated_levels(column: Column, rows: Ints) -> Ints | None:
 
 
 def _is_associated(study: Study, column: Column) -> bool:
-    """Groups with a constant response count once, since replicates are no extra evidence."""
-    values, response = study.rows.values(column), study.response
-    rows = np.arange(len(values))
-    if study.groups is not None:
-        firsts = np.unique(study.groups, return_index=True)[1]
-        if (response.codes == response.codes[firsts][study.groups]).all():
-            rows = firsts
+    values, response, rows = study.rows.values(column), study.response, _independent_rows(study)
     if isinstance(values, list):
         return _anova_p_value(encode(values[row] for row in rows)[0], response.values[rows]) < _ASSOCIATED
     if response.is_classes:

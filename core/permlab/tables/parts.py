@@ -12,6 +12,8 @@ from permlab.tables.records import Remarks
 from permlab.tables.table import Column, Origin, column_letters
 from permlab.tables.vocabulary import unique_names
 
+_NAME_COLUMNS, _NAME_ROWS = 40, 20_000
+
 
 @dataclass
 class Part:
@@ -35,7 +37,7 @@ class Cells:
 def build_columns(
     names: Sequence[str], cells: Cells, source: str | None, remarks: Remarks, ids: Collection[int] = ()
 ) -> list[Column]:
-    """Texts are kept only where numbers would lose something: in `ids`, for 007 and past 2^53."""
+    """Texts are kept only where numbers would lose something: in `ids`, for 007, for 1.10 beside 1.1, and past 2^53."""
     names, repeated = unique_names(names)
     if repeated and source is not None:
         remarks.warnings.append(f"Repeated names were numbered, as in {repeated[0] + ' (2)'!r}: {quoted(repeated)}.")
@@ -44,6 +46,7 @@ def build_columns(
     is_huge = (largest >= 2**53) & np.isfinite(largest)
     wanted = sorted({*np.flatnonzero(is_text | is_huge | (cells.kinds == PADDED).any(axis=1)).tolist(), *ids})
     texts = dict(zip(wanted, map(as_labels, cells.texts(wanted)), strict=True))
+    texts |= _spellings_that_differ(cells)
     censored = (cells.kinds == CENSORED).sum(axis=1) * ~is_text
     if censored.any():
         remarks.warnings.append(
@@ -54,6 +57,17 @@ def build_columns(
         Column(name, None if has_words else numbers, texts.get(position), source, cells.decimal)
         for position, (name, numbers, has_words) in enumerate(zip(names, cells.numbers, is_text.tolist(), strict=True))
     ]
+
+
+def _spellings_that_differ(cells: Cells) -> dict[int, list[str | None]]:
+    """Animal 1.10 is not animal 1.1. Only the first columns are looked at, where such names stand."""
+    distinct = {}
+    for position, numbers in enumerate(cells.numbers[:_NAME_COLUMNS] if cells.numbers.shape[1] <= _NAME_ROWS else []):
+        fractions = numbers[(numbers != np.floor(numbers)) & ~np.isnan(numbers)]
+        if 2 * len(np.unique(fractions)) <= len(fractions) > 0:
+            distinct[position] = len(np.unique(numbers[~np.isnan(numbers)]))
+    labels = zip(distinct, map(as_labels, cells.texts(list(distinct))), strict=True)
+    return {position: texts for position, texts in labels if len(set(texts) - {None}) > distinct[position]}
 
 
 def as_information(column: Column) -> Column:

@@ -92,7 +92,7 @@ dataset_files = Table(
     Column("content_hash", Text, ForeignKey("blobs.hash"), nullable=False, index=True),
 )
 
-batches = Table("batches", metadata, *_owned_by_project(), Column("name", Text), _required("size", Integer))
+batches = Table("batches", metadata, *_owned_by_project(), Column("name", Text), _required("tests", Integer))
 
 jobs = Table(
     "jobs",

@@ -24,7 +24,7 @@ def upgrade() -> None:
         sa.Column("project", sa.Text(), nullable=False),
         sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
         sa.Column("name", sa.Text(), nullable=True),
-        sa.Column("size", sa.Integer(), nullable=False),
+        sa.Column("tests", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_batches"),
     )
     op.create_table(
