@@ -12,33 +12,40 @@ from benchmarks.tools import print_table
 ALPHA, MOST, LEAST = 0.05, 0.066, 0.03
 
 
-def p_and_draws(design, seed, effect, **keys):
+def outcome(design, seed, effect, **keys):
+    """p, the draws used, and the chance of p ≤ α had ties been split at random rather than counted against it."""
     result = design(seed, effect, **keys)
-    return result.p_value, result.permutations
+    if result.spec.early_stop:
+        return result.p_value, result.permutations, np.nan
+    ties = np.isclose(result.null_scores, result.observed, rtol=1.5e-8, atol=0).sum() + 1
+    better = round(result.p_value * (result.permutations + 1)) - ties
+    return result.p_value, result.permutations, np.clip((ALPHA * (result.permutations + 1) - better) / ties, 0, 1)
 
 
 def false_positive_rows(pool, count):
     def each(study, effect, count, **keys):
         return np.array(list(pool.map(partial(study, effect=effect, **keys), range(count), chunksize=10)))
 
-    def share(p_values):
-        return f"{np.mean(p_values <= ALPHA):.3f}"
+    def rate(p_values):
+        return np.mean(p_values <= ALPHA)
 
-    def is_calibrated(p_values):
-        return bool(LEAST <= np.mean(p_values <= ALPHA) <= MOST)
+    def cells(*rates):
+        return ["" if np.isnan(rate) else f"{rate:.3f}" for rate in rates]
 
     for name, design in studies.DESIGNS.items():
-        study = partial(p_and_draws, design)
-        p_values, draws = each(study, 0, count).T
-        ignored = share(each(study, 0, count // 5, ignore_design=True)[:, 0]) if design in studies.HAVE_A_DESIGN else ""
+        study = partial(outcome, design)
+        p_values, draws, ties_split = each(study, 0, count).T
+        power = rate(each(study, 1, count // 5)[:, 0])
+        has_design = design in studies.HAVE_A_DESIGN
+        ignored = rate(each(study, 0, count // 5, ignore_design=True)[:, 0]) if has_design else np.nan
         name += f" ({draws.mean():.0f} of 999 permutations on average)" if design is studies.early_stopping else ""
-        yield name, share(p_values), share(each(study, 1, count // 5)[:, 0]), ignored, is_calibrated(p_values)
-    for name, study in {
-        "Max-T, any of 32 null features beside 8 real ones": studies.max_t,
-        **multi_table.NULL_STUDIES,
-    }.items():
-        p_values = each(study, 0, count)
-        yield name, share(p_values), share(each(study, 1, count // 5)), "", is_calibrated(p_values)
+        is_met = bool(rate(p_values) <= MOST and np.fmax(rate(p_values), ties_split.mean()) >= LEAST)
+        yield name, *cells(rate(p_values), ties_split.mean(), power, ignored), is_met
+    # Some of these are conservative by construction, so only the upper bound applies.
+    others = {"Max-T, any of 32 null features beside 8 real ones": studies.max_t, **multi_table.NULL_STUDIES}
+    for name, study in others.items():
+        false = rate(each(study, 0, count))
+        yield name, *cells(false, np.nan, rate(each(study, 1, count // 5)), np.nan), bool(false <= MOST)
 
 
 def coverage_rows(pool, count):
@@ -52,8 +59,12 @@ def coverage_rows(pool, count):
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 1000
     with ProcessPoolExecutor() as pool:
-        print(f"Share of studies with p ≤ {ALPHA}. Target with no effect: {LEAST} to {MOST} in {count} studies.\n")
-        print_table(false_positive_rows(pool, count), ("Study", "No effect", "Power", "Design ignored", ""))
+        print(
+            f"Share of {count} studies with p ≤ {ALPHA}. Target: at most {MOST}; at least {LEAST} where ties allow.\n"
+        )
+        print_table(
+            false_positive_rows(pool, count), ("Study", "No effect", "Ties split", "Power", "Design ignored", "")
+        )
         print(f"\nCoverage of 95% intervals, over {count // 2} studies.\n")
         header = ("Samples × features", "Coefficients", "Predictions", "New samples flagged", "")
         print_table(coverage_rows(pool, count // 2), header)

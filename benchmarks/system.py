@@ -56,7 +56,7 @@ def peak_megabytes(process):
 
 
 def memory():
-    for shape, permutations in (((500, 10_000), 16), ((500, 50_000), 1), ((100, 14), 50_000)):
+    for shape, permutations in (((500, 10_000), 16), ((500, 50_000), 2), ((100, 14), 50_000)):
         with running(workers=1) as stack:
             spec = SPEC | {"permutations": permutations, "validation": {"outlier_iterations": 1}}
             to_result(stack, stack.upload(csv_of(simulated(*shape))), spec)

@@ -26,3 +26,9 @@ def inverse_root(squares: Floats, live: Bools) -> Floats:
 def spans(start: int, stop: int, size: int) -> Iterator[range]:
     for first in range(start, stop, size):
         yield range(first, min(first + size, stop))
+
+
+def slices(count: int, cells_each: int, cells_at_once: int = 2**19) -> Iterator[slice]:
+    """Rows or columns a few at a time, so that working on X needs no second X."""
+    size = max(1, cells_at_once // max(1, cells_each))
+    return (slice(first, first + size) for first in range(0, count, size))

@@ -17,7 +17,7 @@ from permlab.resampling.splits import Scheme
 from permlab.seam import Finished
 
 _MOST_SPE_FOLDS = 10
-_WEIGHTS_AT_ONCE = 2**20
+_WEIGHTS_AT_ONCE = 2**19
 
 
 class Model(CrossValidation):
@@ -43,8 +43,9 @@ def model_findings(analysis: ValidatedAnalysis, observed: Observed) -> dict[str,
     study, nested, components = analysis.study, analysis.nested, most_chosen(observed.counts)
     kernel, everyone = nested.describing_kernel(components), np.ones((1, len(study.samples)), dtype=bool)
     model, shares = _fit(analysis, kernel, everyone)
+    limit = diagnostics.spe_limit(_held_out_spe(analysis, kernel), analysis.spec.diagnostics.confidence)
+    del kernel  # its copy of X makes room for the scaled one
     description = describe_model(study, analysis.spec, model.only(0), shares[0], observed.rmse_at(components))
-    limit = diagnostics.spe_limit(_held_out_spe(analysis, kernel), description.confidence)
     return {"model": description.model_copy(update={"new_spe_limit": limit})}
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from permlab.arrays import Bools, Floats, Ints, ratio
+from permlab.arrays import Bools, Floats, Ints, ratio, slices
 from permlab.errors import InputError, suggestion
 from permlab.model_result import (
     Explanation,
@@ -58,16 +58,25 @@ class LatentSpace:
         gaps: Bools | None = None,
     ) -> None:
         self.scaled, self.rotations, self.shares, self.confidence = scaled, rotations, shares, confidence
-        self.loadings, self.gaps = loadings, np.zeros(scaled.shape, dtype=bool) if gaps is None else gaps
+        self.loadings, self.gaps = loadings, np.broadcast_to(False, scaled.shape) if gaps is None else gaps
         samples = len(scaled)
         self.scores = scaled @ rotations.T if scores is None else scores
-        self.residuals = scaled - self.scores @ loadings
-        self.residuals[self.gaps] = 0.0
         self.deviations = np.sqrt(shares @ self.scores**2 * samples / (samples - 1))
         self.t2 = diagnostics.hotelling(self.scores, self.deviations)
-        self.spe = diagnostics.spe(scaled, self.residuals)
+        self.spe = self.distances(slice(None))
         self.t2_limit = diagnostics.hotelling_limit(samples, len(loadings), confidence)
         self.spe_limit = diagnostics.spe_limit(self.spe, confidence)
+
+    def distances(self, columns: Ints | slice) -> Floats:
+        """Each sample's SPE over those features."""
+        blocks = slices(*self.scaled.shape)
+        return np.concatenate(
+            [diagnostics.spe(self.scaled[rows, columns], self._residuals(rows, columns)) for rows in blocks]
+        )
+
+    def _residuals(self, rows: slice, columns: Ints | slice) -> Floats:
+        residuals = self.scaled[rows, columns] - self.scores[rows] @ self.loadings[:, columns]
+        return np.where(self.gaps[rows, columns], 0.0, residuals)
 
     def limits(self) -> dict[str, Any]:
         """The keys of a result that say how far out a sample may lie."""
@@ -76,11 +85,13 @@ class LatentSpace:
 
     def projections(self, values: Floats) -> tuple[list[dict[str, list[float]]], Floats]:
         """Each column's loadings, correlation loadings and cumulative R², and the columns' variances."""
-        centred = values - values[0]
-        centred -= self.shares @ centred
-        variances = self.shares @ centred**2
+        variances, covariances = np.empty(values.shape[1]), np.empty((values.shape[1], self.scores.shape[1]))
+        for columns in slices(*values.T.shape):
+            centred = values[:, columns] - values[0, columns]
+            centred -= self.shares @ centred
+            variances[columns] = self.shares @ centred**2
+            covariances[columns] = centred.T @ (self.shares[:, None] * self.scores)
         score_variances = self.shares @ self.scores**2
-        covariances = centred.T @ (self.shares[:, None] * self.scores)
         correlations = ratio(covariances, np.outer(np.sqrt(variances), np.sqrt(score_variances)))
         parts = (ratio(covariances, score_variances), correlations, np.cumsum(correlations**2, axis=1))
         keys = ("loadings", "correlation_loadings", "r2")
@@ -118,7 +129,12 @@ class LatentSpace:
     def explanation(self, name: str, row: int, rotations: Floats | None = None) -> Explanation:
         by_component = (self.rotations if rotations is None else rotations) * self.scaled[row]
         t2 = ratio(self.scores[row], self.deviations**2) @ by_component
-        return Explanation(sample=name, scores=by_component.tolist(), t2=t2.tolist(), spe=self.residuals[row].tolist())
+        return Explanation(
+            sample=name,
+            scores=by_component.tolist(),
+            t2=t2.tolist(),
+            spe=self._residuals(slice(row, row + 1), slice(None))[0].tolist(),
+        )
 
     def table_scores(self, columns: Ints, weights: Floats, *, skips_gaps: bool) -> Floats:
         """What the earlier components leave of one table, regressed on its part of each component's weights."""
@@ -150,8 +166,7 @@ def describe_tables(
     gains, tables = np.maximum(np.diff(explained, prepend=0.0), 0.0), []
     for name, columns in features.tables.items():
         lengths = np.linalg.norm(weights[:, columns], axis=1)
-        spe = diagnostics.spe(space.scaled[:, columns], space.residuals[:, columns])
-        spe /= features.treatment.emphasis[columns[0]]
+        spe = space.distances(columns) / features.treatment.emphasis[columns[0]]
         tables.append(
             ModelTable(
                 name=name,

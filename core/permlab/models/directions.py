@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from permlab.arrays import Floats, inverse_root, spans
+from permlab.arrays import Floats, inverse_root, slices
 from permlab.models.features import EXHAUSTED, FoldFeatures
 from permlab.models.gamma import EVERY_FIT, GammaChoices, Subset
 from permlab.models.sample_space import SampleSpace
@@ -115,8 +115,7 @@ class _Powers:
         chosen = np.arange(len(self._log_correlations))[fits]
         weights = np.empty((len(chosen), *self._log_correlations.shape[1:]), self._log_correlations.dtype)
         # A few fits at a time stay in cache through all the steps.
-        for tile in spans(0, len(chosen), max(1, _TILE_BYTES // weights[0].nbytes)):
-            part = slice(tile.start, tile.stop)
+        for part in slices(len(chosen), weights[0].nbytes, _TILE_BYTES):
             self._fill(weights[part], gammas[part], part if isinstance(fits, slice) else chosen[part])
         return weights
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from permlab.arrays import Bools, Floats, spans
+from permlab.arrays import Bools, Floats, slices, spans
 from permlab.models.gamma import EVERY_FIT, Subset
 from permlab.models.imputation import Imputation, MissingCells
 from permlab.spec import Scale
@@ -73,9 +73,9 @@ class FeatureMatrix:
 
 def _middle_values(features: Floats) -> Floats:
     middles = []
-    for block in spans(0, features.shape[1], _COLUMNS_AT_ONCE):
-        ordered = np.sort(features[:, block.start : block.stop].T, axis=1)  # missing cells last
-        middles.append(ordered[np.arange(len(block)), (np.isfinite(ordered).sum(axis=1) - 1) // 2])
+    for columns in slices(*features.T.shape):
+        ordered = np.sort(features[:, columns].T, axis=1)  # missing cells last
+        middles.append(ordered[np.arange(len(ordered)), (np.isfinite(ordered).sum(axis=1) - 1) // 2])
     return np.concatenate(middles)
 
 
@@ -106,8 +106,7 @@ class FoldFeatures:
         values, weights = self.matrix.values_like(self._weights), self._weights
         means, mean_squares = weights @ values, np.empty((len(weights), values.shape[1]), weights.dtype)
         # Squaring a block at a time costs about a hundredth of the fits, and saves holding a copy of X.
-        for block in spans(0, values.shape[1], max(256, _CELLS_AT_ONCE // len(values))):
-            columns = slice(block.start, block.stop)
+        for columns in slices(values.shape[1], len(values), max(256 * len(values), _CELLS_AT_ONCE)):
             np.matmul(weights, np.square(values[:, columns]), out=mean_squares[:, columns])
         if missing := self.matrix.missing:
             filled = (weights @ missing.mask_like(weights)) * self.fills

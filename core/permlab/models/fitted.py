@@ -50,7 +50,10 @@ class FittedModel:
         return type(self)(**arrays | {name: arrays[name][live] for name in (*per_component, "response_loadings")})
 
     def scaled(self, features: Floats) -> Floats:
-        return (np.where(np.isnan(features), self.feature_fills, features) - self.feature_means) * self.feature_scales
+        scaled = np.where(np.isnan(features), self.feature_fills, features)
+        scaled -= self.feature_means
+        scaled *= self.feature_scales
+        return scaled
 
     def scores(self, features: Floats) -> Floats:
         return self.scaled(features) @ self.rotations.T

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from permlab.arrays import Floats, Ints
+from permlab.arrays import Floats, Ints, slices
 from permlab.errors import InputError, counted, quoted
 from permlab.models.features import Treatment
 from permlab.spec import Preprocessing, Spec
@@ -46,8 +46,12 @@ class Features:
 
     def fills(self) -> Floats:
         imputation = self.treatment.imputation
-        statistic = {"median": np.nanmedian, "mean": np.nanmean, "minimum": np.nanmin}[imputation.statistic]
-        return np.asarray(statistic(self.values, axis=0) * imputation.factor + imputation.offset)  # type: ignore[operator]
+        statistic = {"median": np.nanmedian if self.has_gaps else np.median, "mean": np.nanmean, "minimum": np.nanmin}[
+            imputation.statistic
+        ]
+        blocks = (self.values[:, columns] for columns in slices(*self.values.T.shape))
+        statistics = np.concatenate([statistic(block, axis=0) for block in blocks])  # type: ignore[operator]
+        return np.asarray(statistics * imputation.factor + imputation.offset)
 
 
 def keeps_gaps(spec: Spec) -> bool:
