@@ -11,6 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 from permlab.example import EXAMPLE_SPEC, MISLABELLED
+from tests.core.multi_table.simulation import SETS, two_tables
 from tests.rig.data import example_result, study
 from tests.web.chromium import wait_for_plots
 from tests.web.steps import (
@@ -256,3 +257,25 @@ def test_an_analysis_with_no_response_runs_from_the_form(page, site):
 def test_the_api_docs_load_from_the_service_alone(page):
     page.goto("/docs")
     expect(page.get_by_text("/v1/jobs/{job_id}/report.html")).to_be_visible()
+
+
+@pytest.mark.parametrize(
+    ("analysis", "response", "figure"),
+    [
+        ("sparse_cca", None, "weights-z"),
+        ("rv_test", None, "null"),
+        ("component_test", "class", "component-tests"),
+        ("pca", None, "table-scores-2"),
+    ],
+)
+def test_two_files_are_two_tables(page, site, analysis, response, figure):
+    frame = two_tables()
+    files = [file_of(frame[["sample", *names]], f"{table}.csv") for table, names in SETS.items()]
+    upload(page, files, file_of(frame[["sample", "class"]], "sheet.csv"))
+    page.get_by_label("Analysis", exact=True).select_option(analysis)
+    if response:
+        tick_response(page, response)
+    set_advanced(page, {"Permutations": 19})
+    result = site.result(run_to_report(page))
+    assert (result["analysis"], [table["features"] for table in result["data"]["tables"]]) == (analysis, [12, 7])
+    assert figure in drawn_figures(page)

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pydantic import BaseModel
 
 from permlab.errors import counted
-from permlab.report.verdict import metric_label
+from permlab.report.methods_tables import table_methods
+from permlab.report.verdict import listed, metric_label, table_sizes
 from permlab.result import Result
 
 _NORMALISATIONS = {
@@ -32,16 +33,13 @@ _SELECTIONS = {
 
 
 def methods_paragraph(result: Result) -> str:
-    parts = (_data, _preprocessing, _model, _validation, _test, _feature_tests, _scan, _final_model, _software)
+    fitting = (_data, _preprocessing, _model, table_methods, _validation)
+    parts = (*fitting, _test, _feature_tests, _scan, _final_model, _software)
     return " ".join(sentence for part in parts for sentence in part(result))
 
 
 def _applies(section: BaseModel, key: str) -> bool:
     return key in section.model_fields_set
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def _data(result: Result) -> Iterator[str]:
@@ -51,9 +49,10 @@ def _data(result: Result) -> Iterator[str]:
         yield f"Only samples whose {column} was {kept} were used."
     classes = "; ".join(f"{name}, n = {count:,}" for name, count in sorted((data.classes or {}).items()))
     size = f"{counted(data.samples, 'sample')}{f' ({classes})' if classes else ''}"
-    yield f"The data comprised {size} and {counted(data.features, 'feature')}."
+    tables = f", in the tables {listed(table_sizes(result))}" if data.tables else ""
+    yield f"The data comprised {size} and {counted(data.features, 'feature')}{tables}."
     if spec.columns.categorical:
-        yield f"Each level of {_listed(spec.columns.categorical)} was coded as an indicator feature."
+        yield f"Each level of {listed(spec.columns.categorical)} was coded as an indicator feature."
 
 
 def _preprocessing(result: Result) -> Iterator[str]:
@@ -68,7 +67,7 @@ def _preprocessing(result: Result) -> Iterator[str]:
         yield f"A Savitzky-Golay filter was applied ({settings})."
     if steps.transform:
         yield f"Values were {_TRANSFORMS[steps.transform]}."
-    if steps.impute in _FILLS:
+    if steps.impute in _FILLS and _applies(steps, "impute"):
         yield f"Any missing values were replaced by {_FILLS[steps.impute]}{within}."
     elif steps.impute == "drop":
         yield "Samples with missing values were removed."
@@ -85,21 +84,19 @@ def _model(result: Result) -> Iterator[str]:
     gamma = spec.model.gamma
     if isinstance(gamma, list):
         choices = [f"[{item[0]:g}, {item[1]:g}]" if isinstance(item, tuple) else f"{item:g}" for item in gamma]
-        power = f"γ chosen for each component from {_listed(choices)}"
+        power = f"γ chosen for each component from {listed(choices)}"
     else:
         power = f"γ = {gamma:g}"
     yield (
         f"Canonical powered partial least squares (CPPLS; Indahl, Liland and Næs 2009) with {power} "
-        f"was used to predict {_listed(spec.columns.response)}."
+        f"was used to predict {listed(spec.columns.response)}."
     )
     if spec.columns.auxiliary:
-        yield f"The fit was guided by {_listed(spec.columns.auxiliary)} as auxiliary information."
+        yield f"The fit was guided by {listed(spec.columns.auxiliary)} as auxiliary information."
     if spec.columns.weight:
         yield f"Samples were weighted by {spec.columns.weight} in fitting."
     if _applies(spec.model, "class_weight") and spec.model.class_weight == "balanced":
         yield "Classes were given equal total weight."
-    if result.model and (tables := {feature.table for feature in result.model.features} - {None}):
-        yield f"Each of the {len(tables)} tables was divided by the square root of its number of features."
 
 
 def _validation(result: Result) -> Iterator[str]:
@@ -112,7 +109,7 @@ def _validation(result: Result) -> Iterator[str]:
     nested = "" if scheme.selection == "fixed" else "nested "
     yield f"Models were assessed by {nested}cross-validation with {outer}{repeats}."
     if strata := (["class"] if result.data.classes else []) + columns.strata:
-        yield f"{'Inner folds' if columns.fold else 'Folds'} were stratified by {_listed(strata)}."
+        yield f"{'Inner folds' if columns.fold else 'Folds'} were stratified by {listed(strata)}."
     if columns.group:
         yield f"All samples with the same {columns.group} were kept in one fold."
     if scheme.selection == "fixed":
@@ -152,7 +149,7 @@ def _test(result: Result) -> Iterator[str]:
 def _feature_tests(result: Result) -> Iterator[str]:
     if result.feature_tests:
         yield (
-            f"Each feature was tested for association with {_listed(result.spec.columns.response)}, and the overall "
+            f"Each feature was tested for association with {listed(result.spec.columns.response)}, and the overall "
             f"test used the {metric_label(result.metric or '')}. P-values were adjusted by the Benjamini-Hochberg "
             "procedure and by Westfall and Young's step-down max-T."
         )

@@ -19,6 +19,8 @@ def data_line(result: Result) -> str:
     data = result.data
     classes = [f"{name} ({count:,})" for name, count in sorted((data.classes or {}).items())]
     parts = [counted(data.samples, "sample"), counted(data.features, "feature")]
+    if data.tables:
+        parts[-1] += f" in {len(data.tables)} tables"
     response = verdict.some(result.spec.columns.response)
     return " · ".join(filter(None, [*parts, f"{response}: {verdict.some(classes)}" if classes else response]))
 
@@ -33,6 +35,10 @@ def key_figures(result: Result) -> Iterator[KeyFigure]:
         yield KeyFigure("p-value", verdict.p_text(result).removeprefix("p ").removeprefix("= "), _p_note(result))
     if result.model and result.model.components:
         yield KeyFigure("Components", str(result.model.components), "in the model on all samples")
+    if result.sparse_cca:
+        yield KeyFigure("Correlation", verdict.number(result.sparse_cca.best.correlation), "at the best penalties")
+    if result.pca and result.pca.components:
+        yield KeyFigure("R²X", f"{result.pca.r2x[-1]:.1%}", f"with {counted(result.pca.components, 'component')}")
 
 
 def _p_note(result: Result) -> str:

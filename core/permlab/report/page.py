@@ -12,7 +12,19 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from permlab.exports import TABLES, csv_text
 from permlab.report import opening, verdict
 from permlab.report.blocks import Section
-from permlab.report.sections import chance, feature_tests, features, predictions, record, samples, stability, validation
+from permlab.report.sections import (
+    chance,
+    component_counts,
+    feature_tests,
+    features,
+    predictions,
+    record,
+    relations,
+    samples,
+    stability,
+    tables,
+    validation,
+)
 from permlab.result import Result
 
 ASSETS = Path(__file__).with_name("assets")
@@ -21,11 +33,18 @@ ASSETS = Path(__file__).with_name("assets")
 SECTIONS: tuple[Callable[[Result], Section | None], ...] = (
     chance.chance,
     feature_tests.feature_tests,
+    relations.rv_coefficients,
+    relations.penalties,
+    relations.canonical_pair,
+    component_counts.pls_components,
+    component_counts.pca_components,
     validation.validation,
     predictions.classes,
     predictions.responses,
     samples.samples,
     features.features,
+    features.pca_features,
+    tables.tables,
     stability.stability,
     record.record,
 )

@@ -77,6 +77,12 @@ def named_axis(title: str, names: Sequence[str], longest: int = 22, **options: A
     return axis(title, showgrid=False) | ticks | options
 
 
+def feature_axis(names: Sequence[str]) -> Plotly:
+    ticks = thinned(range(len(names)), 8)
+    options = {"tickvals": list(ticks), "autotickangles": [0, 45]}
+    return named_axis("Features in file order", [names[tick] for tick in ticks], 12) | options
+
+
 def count_axis(title: str, largest: int) -> Plotly:
     return axis(title, showgrid=False, range=[0.5, largest + 0.5], **({"dtick": 1} if largest <= 16 else {}))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from permlab.errors import counted
 from permlab.report import verdict
+from permlab.report.latent import latent_model
 from permlab.report.verdict import some
 from permlab.result import Result
 
@@ -26,6 +27,8 @@ def plain_summary(result: Result) -> str:
 def _facts(result: Result) -> Iterator[tuple[str, str]]:
     data = result.data
     yield "Data", f"{counted(data.samples, 'sample')}, {counted(data.features, 'feature')}"
+    if data.tables:
+        yield "Tables", some(verdict.table_sizes(result))
     if data.classes:
         yield "Classes", ", ".join(f"{name} ({count})" for name, count in sorted(data.classes.items()))
     if data.ignored_columns:
@@ -50,4 +53,21 @@ def _facts(result: Result) -> Iterator[tuple[str, str]]:
         for label, key in (("FDR ≤ 0.05", "q_value"), ("Max-T ≤ 0.05", "max_t_p_value")):
             found = [test.name for test in tests if getattr(test, key) <= 0.05]
             yield label, f"{counted(len(found), 'feature')}. {some(found, 5)}"
+    yield from _table_facts(result)
     yield "Seed", str(result.spec.seed)
+
+
+def _table_facts(result: Result) -> Iterator[tuple[str, str]]:
+    if result.pca and result.pca.components:
+        yield "Model", f"{counted(result.pca.components, 'component')}, R²X {result.pca.r2x[-1]:.3f}"
+    if (model := latent_model(result)) and model.tables:
+        yield "Importance", some([f"{table.name} {table.importance:.2f}" for table in model.tables])
+    if result.component_tests:
+        yield "p by component", ", ".join(verdict.p_number(test.p_value) for test in result.component_tests)
+    if modified := (result.metrics or {}).get("modified_rv"):
+        yield "Modified RV", f"{verdict.number(modified.observed)}, p = {verdict.p_number(modified.p_value or 1)}"
+    if cca := result.sparse_cca:
+        yield "Penalties", f"{cca.best.x_penalty:.3g} on {cca.x.table}, {cca.best.z_penalty:.3g} on {cca.z.table}"
+        for side, weights in (("x", cca.x.weights), ("z", cca.z.weights)):
+            by_size = sorted(((-abs(weight), name) for name, weight in weights.items() if weight))
+            yield f"Largest in {side}", some([name for _, name in by_size], 5) or "no feature is left"

@@ -1,6 +1,7 @@
 """A result in words, for the terminal and the report alike."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from statistics import fmean
 
 from permlab.errors import counted
@@ -17,7 +18,9 @@ METRIC_LABELS: dict[str, str] = {
     "largest_t": "largest |t|",
     "largest_f": "largest F",
     "largest_r": "largest |r|",
+    "largest_z": "largest z-score",
     "rv": "RV coefficient",
+    "modified_rv": "modified RV coefficient",
     "eigenvalue_1": "first eigenvalue",
     "component_1": "first component's correlation",
 }
@@ -53,6 +56,14 @@ def some(names: list[str], limit: int = 8) -> str:
     return ", ".join(names[:limit]) + (f" and {len(names) - limit} more" if len(names) > limit else "")
 
 
+def listed(names: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def table_sizes(result: Result) -> list[str]:
+    return [f"{table.name} ({table.features:,})" for table in result.data.tables or []]
+
+
 def analysis_title(analysis: str) -> str:
     return _ANALYSIS_TITLES.get(analysis, analysis.replace("_", " ").capitalize())
 
@@ -75,6 +86,26 @@ def answer(result: Result) -> Iterator[str]:
         yield f"{often:,} of {total} {'was' if often == 1 else 'were'} misclassified at least half of the time."
     if result.p_value is not None:
         yield meaning(result)
+    yield from _findings(result)
+
+
+def _findings(result: Result) -> Iterator[str]:
+    """What the analyses of whole tables are run for, beyond their p-value."""
+    if cca := result.sparse_cca:
+        yield (
+            f"The best penalties relate {counted(cca.best.x_nonzero, 'feature')} of {cca.x.table} to "
+            f"{cca.best.z_nonzero:,} of {cca.z.table}, with a correlation of {number(cca.best.correlation)} "
+            "in these samples."
+        )
+    if tests := result.component_tests:
+        passing = len(list(takewhile(lambda test: test.p_value <= USUAL_ALPHA, tests)))
+        yield f"Leading components with p ≤ {USUAL_ALPHA:g}: {passing} of the {len(tests)} tested."
+    if result.pca:
+        counts = result.pca.recommended
+        yield (
+            f"Components to keep: {counts.parallel_analysis} by parallel analysis, {counts.cross_validation} by "
+            f"cross-validation and {counts.minka} by Minka's estimate."
+        )
 
 
 def p_text(result: Result) -> str:

@@ -5,22 +5,30 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from permlab.errors import counted
-from permlab.model_result import FittedModelResult, ModelSample
+from permlab.model_result import ModelSample
 from permlab.models.diagnostics import hotelling_limit
 from permlab.report import plots
 from permlab.report.blocks import Block, Figure, Plotly, Section, Table
 from permlab.report.callouts import Point, callouts
+from permlab.report.latent import LatentModel, component_title, latent_model
+from permlab.report.sample_points import class_names, sample_points
 from permlab.report.verdict import often_misclassified
 from permlab.result import Outlier, Result
+from permlab.table_result import PcaResult
 
 Place: TypeAlias = Callable[[ModelSample], Point]
 
 _MOST_ROWS, _MOST_CALLOUTS, _MOST_EXPLAINED = 12, 8, 15
+_SUPERVISED = (
+    "A score plot is no evidence of separation or of a trend: this model saw the response, and can draw either "
+    "from noise."
+)
+_UNSUPERVISED = "The components saw no response. A score plot shows patterns, and does not test them."
 
 
 def samples(result: Result) -> Section | None:
     blocks: list[Block] = []
-    model = result.model if result.model and result.model.components else None
+    model = latent_model(result)
     if model:
         blocks += [_scores(model, often_misclassified(result)), _distances(model)]
     if result.outliers is not None:
@@ -33,7 +41,7 @@ def samples(result: Result) -> Section | None:
     return Section("Samples", introduction, blocks) if blocks else None
 
 
-def _misclassified(outliers: list[Outlier], model: FittedModelResult | None) -> Table:
+def _misclassified(outliers: list[Outlier], model: LatentModel | None) -> Table:
     flagged = sorted((entry for entry in outliers if entry.n_flagged), key=lambda entry: (-entry.rate, entry.sample))
     class_of = {sample.sample: str(sample.actual) for sample in model.samples} if model else {}
     names = ["Sample", "Labelled as"] if class_of else ["Sample"]
@@ -47,7 +55,7 @@ def _misclassified(outliers: list[Outlier], model: FittedModelResult | None) -> 
     return Table("Outlier scan", caption, [*names, "Misclassified", "Rate"], rows, len(names), wide=True)
 
 
-def _scores(model: FittedModelResult, often: list[str]) -> Figure:
+def _scores(model: LatentModel, often: list[str]) -> Figure:
     shown = min(2, model.components)
     # The limit for the components that are drawn: the model's own would be too wide for a plane.
     limit = hotelling_limit(len(model.samples), shown, model.confidence)
@@ -59,7 +67,7 @@ def _scores(model: FittedModelResult, often: list[str]) -> Figure:
     else:
         y_axis, place = _second_axis(model.samples)
         frame = [(side * reach[0], place(model.samples[0])[1]) for side in (-1, 1)]
-    traces, note = _sample_points(model.samples, place, often)
+    traces, note = sample_points(model.samples, place, often[:_MOST_CALLOUTS])
     layout = _sample_layout(plots.axis(component_title(model, 0)), y_axis, model, _names(model, place, often, frame))
     if limit and shown == 2:
         traces.append(plots.ellipse(reach[0], reach[1]))
@@ -67,11 +75,8 @@ def _scores(model: FittedModelResult, often: list[str]) -> Figure:
         layout["shapes"] = [plots.rule("x", -reach[0]), plots.rule("x", reach[0])]
     layout["xaxis"]["autorangeoptions"] = {"include": [-1.08 * reach[0], 1.08 * reach[0]]}
     boundary = "The ellipse is" if shown == 2 else "The model has one component; the dotted lines are"
-    caption = (
-        "A score plot is no evidence of separation or of a trend: this model saw the response, and can draw either "
-        f"from noise. {boundary} the {model.confidence * 100:g}% T² limit."
-        f"{_naming_note(len(often))}{note}"
-    )
+    warning = _UNSUPERVISED if isinstance(model, PcaResult) else _SUPERVISED
+    caption = f"{warning} {boundary} the {model.confidence * 100:g}% T² limit.{_naming_note(len(often))}{note}"
     return Figure("scores", "Score plot", caption, traces, layout)
 
 
@@ -87,7 +92,7 @@ def _in_plane(sample: ModelSample) -> Point:
 
 def _second_axis(every: Sequence[ModelSample]) -> tuple[Plotly, Place]:
     """For a model of one component: a lane for each class, or the first response, or else SPE."""
-    if names := _class_names(every):
+    if names := class_names(every):
         # Steps of the golden ratio spread the points over their lane without a pattern.
         heights = {s.sample: names.index(str(s.actual)) + 0.6 * (row * 0.618 % 1 - 0.5) for row, s in enumerate(every)}
         axis = plots.named_axis("", names, range=[-0.6, len(names) - 0.4])
@@ -99,16 +104,7 @@ def _second_axis(every: Sequence[ModelSample]) -> tuple[Plotly, Place]:
     return axis, lambda sample: (sample.scores[0], heights[sample.sample])
 
 
-def _class_names(every: Sequence[ModelSample]) -> list[str]:
-    return sorted({sample.actual for sample in every if isinstance(sample.actual, str)})
-
-
-def component_title(model: FittedModelResult, index: int) -> str:
-    share = model.r2x[index] - (model.r2x[index - 1] if index else 0)
-    return f"Component {index + 1} ({share:.1%} of X)"
-
-
-def _distances(model: FittedModelResult) -> Figure:
+def _distances(model: LatentModel) -> Figure:
     def place(sample: ModelSample) -> Point:
         return sample.t2, sample.spe
 
@@ -116,7 +112,7 @@ def _distances(model: FittedModelResult) -> Figure:
         return max(sample.t2 / (model.t2_limit or math.inf), sample.spe / (model.spe_limit or math.inf))
 
     beyond = [sample.sample for sample in sorted(model.samples, key=excess, reverse=True) if excess(sample) > 1]
-    traces, note = _sample_points(model.samples, place, beyond)
+    traces, note = sample_points(model.samples, place, beyond[:_MOST_CALLOUTS])
     limits = (model.t2_limit or model.samples[0].t2, model.spe_limit or model.samples[0].spe)
     names = _names(model, place, beyond, [limits])
     x_axis = plots.axis("Hotelling's T²", autorangeoptions={"include": 1.04 * limits[0]})
@@ -129,50 +125,17 @@ def _distances(model: FittedModelResult) -> Figure:
     return Figure("distances", "T² against SPE", caption, traces, layout)
 
 
-def _sample_points(every: Sequence[ModelSample], place: Place, kept: list[str]) -> tuple[list[Plotly], str]:
-    """One trace for each class, or one shaded by the first response; and a note if some samples are not drawn."""
-    wanted = {sample.sample for sample in plots.thinned(every)} | set(kept[:_MOST_CALLOUTS])
-    shown = [sample for sample in every if sample.sample in wanted]
-    note = plots.thinning_note(len(shown), len(every))
-
-    def trace(members: list[ModelSample]) -> Plotly:
-        places = [place(sample) for sample in members]
-        tooltips = [plots.tooltip(sample.sample, *_response_lines(sample)) for sample in members]
-        return plots.points([x for x, _ in places], [y for _, y in places], tooltips)
-
-    if names := _class_names(every):
-        styles = [{"name": plots.label(name, 30), "marker": plots.marker(i)} for i, name in enumerate(names)]
-        members = [[sample for sample in shown if sample.actual == name] for name in names]
-        return [trace(own) | style for own, style in zip(members, styles, strict=True)], note
-    return [trace(shown) | {"marker": plots.marker(0) | _shading(shown)}], note
-
-
-def _shading(shown: list[ModelSample]) -> Plotly:
-    responses = [sample.actual for sample in shown if isinstance(sample.actual, dict) and sample.actual]
-    if not responses:
-        return {}
-    name = next(iter(responses[0]))
-    bar = {"title": {"text": plots.label(name, 30), "side": "right"}, "thickness": 10, "outlinewidth": 0}
-    return {"color": [response[name] for response in responses], "colorscale": "Cividis", "colorbar": bar}
-
-
-def _response_lines(sample: ModelSample) -> list[str]:
-    if isinstance(sample.actual, dict):
-        return [f"{name}: {value:.5g}" for name, value in list(sample.actual.items())[:6]]
-    return [sample.actual] if sample.actual else []
-
-
-def _names(model: FittedModelResult, place: Place, named: list[str], frame: Sequence[Point]) -> list[Plotly]:
+def _names(model: LatentModel, place: Place, named: list[str], frame: Sequence[Point]) -> list[Plotly]:
     places = {sample.sample: place(sample) for sample in model.samples}
     return callouts([(name, places[name]) for name in named[:_MOST_CALLOUTS]], list(places.values()), frame)
 
 
-def _sample_layout(x_axis: Plotly, y_axis: Plotly, model: FittedModelResult, names: list[Plotly]) -> Plotly:
+def _sample_layout(x_axis: Plotly, y_axis: Plotly, model: LatentModel, names: list[Plotly]) -> Plotly:
     has_classes = isinstance(model.samples[0].actual, str)
     return plots.layout(x_axis, y_axis, annotations=names, showlegend=has_classes, height=390)
 
 
-def _explanation(model: FittedModelResult, index: int) -> Figure:
+def _explanation(model: LatentModel, index: int) -> Figure:
     entry = model.explanations[index]
     t2, spe = _shares(entry.t2), _shares([residual**2 for residual in entry.spe])
     top = sorted(range(len(t2)), key=lambda feature: -max(abs(t2[feature]), spe[feature]))[:_MOST_EXPLAINED]

@@ -1,0 +1,116 @@
+"""Plots of how features follow the components, of a PLS model or a PCA."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import pvariance
+from typing import TypeAlias
+
+from permlab.model_result import FittedModelResult, ModelFeature, ProjectedVariable
+from permlab.report import plots
+from permlab.report.blocks import Figure, Plotly
+from permlab.report.callouts import callouts
+from permlab.report.latent import LatentModel, component_title
+from permlab.report.verdict import number
+
+Variable: TypeAlias = ModelFeature | ProjectedVariable
+
+_MOST_CORRELATED, _MOST_NAMED, _MOST_LOADINGS, _MOST_BARS = 500, 4, 3, 200
+
+
+def _loading_trace(model: LatentModel, index: int, style: str) -> Plotly:
+    loadings = [feature.loadings[index] for feature in model.features]
+    x = plots.peaks(loadings)
+    y = [loadings[position] for position in x]
+    tooltips = [plots.tooltip(model.features[position].name, number(loadings[position])) for position in x]
+    name, colour = f"Component {index + 1}", plots.COLOURS[index]
+    if style == "points":
+        return plots.points(x, y, tooltips, name=name, marker=plots.marker(index, 6))
+    if style == "bars":
+        return plots.bars(x, y, tooltips, name=name, marker={"color": colour})
+    line = {"color": colour, "width": 1.3 if len(x) < 500 else 0.7}
+    return plots.points(x, y, tooltips, name=name, mode="lines", line=line, opacity=0.85)
+
+
+def _loading_style(loadings: list[float], components: int) -> str:
+    """Lines suit a spectrum, whose neighbours are alike, and a crowd that only a line can draw quickly."""
+    if len(loadings) > _MOST_CORRELATED:
+        return "lines"
+    steps = sum((after - before) ** 2 for before, after in pairwise(loadings))
+    if len(loadings) > 30 and steps < 0.3 * len(loadings) * pvariance(loadings):
+        return "lines"
+    return "bars" if components * len(loadings) <= _MOST_BARS else "points"
+
+
+def loading_figure(model: LatentModel) -> Figure:
+    names = [feature.name for feature in model.features]
+    shown = min(model.components, _MOST_LOADINGS)
+    style = _loading_style([feature.loadings[0] for feature in model.features], shown)
+    traces = [_loading_trace(model, index, style) for index in range(shown)]
+    axes = plots.feature_axis(names), plots.axis("Loading", zeroline=True, zerolinecolor=plots.PALE)
+    layout = plots.layout(*axes, showlegend=True)
+    rest = f" These are the first {shown} components; features.csv has all." if shown < model.components else ""
+    return Figure("loadings", "Loadings", f"How each feature follows each component.{rest}", traces, layout, True)
+
+
+def correlation_figure(model: LatentModel) -> Figure:
+    is_plane = model.components > 1
+    if isinstance(model, FittedModelResult):
+        merit, merits = "VIP", {feature.name: feature.vip for feature in model.features}
+        responses, others = model.responses, [*model.auxiliary, *model.supplementary]
+    else:
+        merit, merits = "R²", {feature.name: feature.r2[:2][-1] for feature in model.features}
+        responses, others = [], model.supplementary
+    features: Sequence[Variable] = model.features
+    shown = sorted(features, key=lambda feature: -merits[feature.name])[:_MOST_CORRELATED]
+
+    def place(variable: Variable) -> tuple[float, float]:
+        first, *rest = variable.correlation_loadings
+        return first, rest[0] if is_plane else merits.get(variable.name, 0.0)
+
+    def trace(variables: Sequence[Variable], name: str, style: Plotly) -> Plotly:
+        x, y = zip(*map(place, variables), strict=True)
+        return plots.points(x, y, [plots.tooltip(variable.name) for variable in variables], name=name, marker=style)
+
+    traces = [trace(shown, "Features", plots.marker(0, 6) | {"opacity": 0.6})]
+    if responses:
+        traces.append(trace(responses, "Response", plots.marker(1, 11)))
+    if others:
+        traces.append(trace(others, "Other columns", plots.marker(2, 10)))
+    named: list[Variable] = [*responses[:8], *others[:4], *shown[:_MOST_NAMED]]
+    crowd, frame = [*map(place, named), *map(place, shown)], [(-1.0, -1.0 if is_plane else 0.0), (1.0, 1.0)]
+    names = callouts([(variable.name, place(variable)) for variable in named], crowd, frame)
+    x_axis = plots.axis(component_title(model, 0), range=[-1.1, 1.1], constrain="domain")
+    if is_plane:
+        traces += [plots.ellipse(1, 1), plots.ellipse(0.5**0.5, 0.5**0.5)]
+        y_axis = plots.axis(component_title(model, 1), range=[-1.1, 1.1], scaleanchor="x", constrain="domain")
+        caption = "Correlations with the first two components. The circles mark 50% and 100% of variance explained."
+    else:
+        y_axis = plots.axis(merit)
+        caption = f"Correlations with the model's one component. Columns that are not features are drawn at {merit} 0."
+    if len(shown) < len(features):
+        caption += f" The {len(shown)} features with the highest {merit} are drawn."
+    layout = plots.layout(x_axis, y_axis, annotations=names, showlegend=True, height=390)
+    return Figure("correlation-loadings", "Correlation loadings", caption, traces, layout)
+
+
+def explained_figure(model: LatentModel) -> Figure:
+    series = [("Features (R²X)", model.r2x, plots.PALE)]
+    caption = "Measured on the samples that the model was fitted to, so it rises with every component."
+    if isinstance(model, FittedModelResult):
+        series.append(("Response (R²Y)", model.r2y, plots.BLUE))
+        caption = "Measured on the samples that the model was fitted to, so R²Y flatters it."
+    traces = [
+        plots.bars(
+            range(1, len(shares) + 1),
+            [100 * share for share in shares],
+            [plots.tooltip(name, f"{share:.1%}") for share in shares],
+            name=name,
+            marker={"color": colour},
+            texttemplate="%{y:.0f}",
+            textposition="outside",
+        )
+        for name, shares, colour in series
+    ]
+    axes = plots.count_axis("Components", model.components), plots.axis("Cumulative variance (%)", range=[0, 108])
+    layout = plots.layout(*axes, showlegend=True, bargap=0.5 if model.components < 3 else 0.25, height=390)
+    return Figure("explained-variance", "Explained variance", caption, traces, layout)
