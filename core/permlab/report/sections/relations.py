@@ -64,9 +64,7 @@ def canonical_pair(result: Result) -> Section | None:
         for side, vector in sides
         if any(vector.weights.values())
     ]
-    introduction = (
-        "From the best pair of penalties, fitted to all samples. Only the signs relative to each other matter."
-    )
+    introduction = "From the best pair of penalties, fitted to all samples. Only relative signs matter."
     return Section("Canonical pair", introduction, [_scores(cca), *weights])
 
 
