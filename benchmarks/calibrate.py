@@ -41,11 +41,11 @@ def false_positive_rows(pool, count):
         name += f" ({draws.mean():.0f} of 999 permutations on average)" if design is studies.early_stopping else ""
         is_met = bool(rate(p_values) <= MOST and np.fmax(rate(p_values), ties_split.mean()) >= LEAST)
         yield name, *cells(rate(p_values), ties_split.mean(), power, ignored), is_met
-    # Some of these are conservative by construction, so only the upper bound applies.
     others = {"Max-T, any of 32 null features beside 8 real ones": studies.max_t, **multi_table.NULL_STUDIES}
     for name, study in others.items():
         false = rate(each(study, 0, count))
-        yield name, *cells(false, np.nan, rate(each(study, 1, count // 5)), np.nan), bool(false <= MOST)
+        is_met = bool(false <= MOST and (false >= LEAST or study in multi_table.TWO_TESTS))
+        yield name, *cells(false, np.nan, rate(each(study, 1, count // 5)), np.nan), is_met
 
 
 def coverage_rows(pool, count):

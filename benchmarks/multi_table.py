@@ -142,6 +142,8 @@ NULL_STUDIES: dict[str, Callable[[int, float], float]] = {
     "rv_test, unequal replicates with group": rv_test_with_replicates,
     "pca, parallel analysis": parallel_analysis,
 }
+# They report the larger of two p-values, so they are conservative by construction.
+TWO_TESTS = (sparse_cca_with_outcome, sparse_cca_with_survival)
 
 
 def main() -> None:

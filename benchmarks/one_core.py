@@ -116,15 +116,15 @@ def scaling():
         "×",
         detail,
     )
-    base = seconds(200, 2000, permutations=64)
-    yield at_most("Ten times the features (200 × 20,000)", seconds(200, 20_000, permutations=64) / base, 11, "×")
+    base = seconds(200, 2000, permutations=384)
+    yield at_most("Ten times the features (200 × 20,000)", seconds(200, 20_000, permutations=384) / base, 11, "×")
     yield at_most(
         "Ten times the permutations (9,990)",
         seconds(100, 100, permutations=9990) / seconds(100, 100, permutations=999),
         11,
         "×",
     )
-    yield at_most("10% of cells missing, 200 × 2,000", seconds(200, 2000, permutations=64, missing=0.1) / base, 4, "×")
+    yield at_most("10% of cells missing, 200 × 2,000", seconds(200, 2000, permutations=384, missing=0.1) / base, 4, "×")
     frame = simulated(60, 100).loc[np.arange(180) // 3].reset_index(drop=True)
     frame.iloc[:, 1:] += np.random.default_rng(1).normal(size=(180, 100))
     grouped, _ = timed_test(frame.assign(subject=frame.index // 3), 1999, {"group": "subject"})

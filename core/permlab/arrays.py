@@ -1,6 +1,7 @@
 """Array type names, and the few array idioms that the whole core shares."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +22,14 @@ def ratio(numerator: Floats | Ints | float, denominator: Floats | Ints, *, other
 def inverse_root(squares: Floats, live: Bools) -> Floats:
     """1/√squares where `live`, else zero."""
     return np.asarray(1 / np.sqrt(np.where(live, squares, np.inf)))
+
+
+@contextmanager
+def short_buffers() -> Iterator[None]:
+    """To broadcast, NumPy copies rows that are shorter than its buffer, which costs more than the arithmetic."""
+    with np.errstate():  # restores the size
+        np.setbufsize(512)
+        yield
 
 
 def spans(start: int, stop: int, size: int) -> Iterator[range]:

@@ -66,7 +66,7 @@ class PermutationTest(ValidatedAnalysis):
         """(metrics × draws). Always a whole block, so that a longer run rounds like a shorter one."""
         per_draw = self.scheme.evaluations_per_draw
         evaluations = range(first_draw * per_draw, (first_draw + self._block_draws) * per_draw)
-        predictions, counts = self.evaluate(self.scheme, evaluations)
+        predictions, counts = self.evaluate(self.scheme, evaluations, every_count=False)
         return np.array(self.draw_scores(predictions, predictions.at(counts), self.metrics))
 
     def is_tallied(self, chunk: Chunk) -> bool:

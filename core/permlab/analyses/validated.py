@@ -74,8 +74,8 @@ class ValidatedAnalysis(StudyAnalysis):
         for span in spans(0, scheme.evaluations_per_draw, size):
             yield Piece(kind, span, len(span) * self.fits_per_evaluation)
 
-    def evaluate(self, scheme: Scheme, evaluations: range) -> tuple[Predictions, Ints]:
-        return self.nested.evaluate(scheme, self.selector, evaluations)
+    def evaluate(self, scheme: Scheme, evaluations: range, *, every_count: bool = True) -> tuple[Predictions, Ints]:
+        return self.nested.evaluate(scheme, self.selector, evaluations, every_count=every_count)
 
     def pools(self, name: str) -> bool:
         return self.metrics[name].always_pools or not self._folds_are_whole

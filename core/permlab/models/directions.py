@@ -10,7 +10,7 @@ from permlab.models.gamma import EVERY_FIT, GammaChoices, Subset
 from permlab.models.sample_space import SampleSpace
 
 _DEVIATION_TIE = 1e-9
-_TILE_BYTES = 2**18
+_TILE_BYTES = 2**19
 # Weights stop shrinking at these logarithms, well before slow denormal numbers could appear.
 _SMALLEST_LOG_WEIGHT = {np.dtype(np.float64): -200.0, np.dtype(np.float32): -36.0}
 # Single precision cannot see a residual with less than this share of a feature's variance.
@@ -104,6 +104,8 @@ class _Powers:
         self._log_correlations = log_correlations
         self._log_deviations = log_deviations
         self._signed_factors = signed_factors
+        # A whole row, as `maximum` is four times slower with a scalar.
+        self._floor = np.full_like(log_deviations[0], _SMALLEST_LOG_WEIGHT[log_deviations.dtype])
 
     def in_single_precision(self) -> "_Powers":
         largest = np.abs(self._signed_factors).max(axis=2, keepdims=True)
@@ -128,7 +130,7 @@ class _Powers:
             np.multiply(log_correlations, exponents, out=weights)
             weights += log_deviations * (1 / exponents)
             weights -= weights.max(axis=2, keepdims=True)
-            np.maximum(weights, _SMALLEST_LOG_WEIGHT[weights.dtype], out=weights)
+            np.maximum(weights, self._floor, out=weights)
             np.exp(weights, out=weights)
         if at_zero.any():
             weights[at_zero] = log_deviations[at_zero] >= -_DEVIATION_TIE

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from permlab.arrays import Bools, Floats, Ints
+from permlab.arrays import Bools, Floats, Ints, short_buffers
 from permlab.models.directions import CovarianceDirections, PowerDirections
 from permlab.models.features import FeatureMatrix, FoldFeatures, Treatment
 from permlab.models.gamma import GammaChoices
@@ -62,23 +62,28 @@ class Kernel:
         if self.uses_covariance and not keep_feature_weights:
             self.matrix.rotate()
 
-    def fit(self, weights: Floats, responses: Floats, *, rough_search: bool = False) -> Fits:
+    @short_buffers()
+    def fit(
+        self, weights: Floats, responses: Floats, *, rough_search: bool = False, components: int | None = None
+    ) -> Fits:
         """Fit one model for each row of `weights` (fits × samples) to `responses` (fits × columns × samples).
 
         A weight of 2 equals a repeated row and a weight of 0 a held-out one. With `rough_search`, γ
         intervals are searched in single precision; the fit at the γ found is exact either way.
         Where `uses_covariance`, weights in single precision give a whole fit in single precision.
+        `components` stops short of the kernel's own count.
         """
+        components = components or self.components
         weights = weights / weights.sum(axis=1, keepdims=True)
         features = FoldFeatures(self.matrix, weights)
-        space = SampleSpace(weights, responses, self._auxiliary, self.components)
+        space = SampleSpace(weights, responses, self._auxiliary, components)
         directions = (
             CovarianceDirections(features, space)
             if self.uses_covariance
             else PowerDirections(features, space, self._gamma, rough_search=rough_search)
         )
         gammas, loadings, feature_weights = [], [], []
-        for _ in range(self.components):
+        for _ in range(components):
             gamma, candidates = directions.next()
             combination = space.add_component(features.scores(candidates))
             gammas.append(gamma)

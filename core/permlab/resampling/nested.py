@@ -110,14 +110,32 @@ class NestedValidation:
             keep_feature_weights=keep_feature_weights,
         )
 
-    def evaluate(self, scheme: Scheme, selector: Selector, evaluations: range) -> tuple[Predictions, Ints]:
-        """The outer predictions of these evaluations, and the component count that each chose."""
+    def evaluate(
+        self, scheme: Scheme, selector: Selector, evaluations: range, *, every_count: bool = True
+    ) -> tuple[Predictions, Ints]:
+        """The outer predictions of these evaluations, and the component count that each chose.
+
+        Without `every_count`, predictions with more components than a fold chose may be NaN.
+        """
         predictions, counts = [], []
         for batch in spans(evaluations.start, evaluations.stop, self.workload.batch_size):
             splits = scheme.splits(batch)
             counts.append(self._select(scheme, selector, splits))
-            predictions.append(self.predict(splits.sources, ~splits.held_out, splits.held_out, Precision.EXACT))
+            if every_count or not self.fits_own_model:
+                predictions.append(self.predict(splits.sources, ~splits.held_out, splits.held_out, Precision.EXACT))
+            else:
+                predictions.append(self._predict_up_to(counts[-1], splits.sources, splits.held_out))
         return Predictions.joined(predictions), np.concatenate(counts)
+
+    def _predict_up_to(self, counts: Ints, sources: Ints, held_out: Bools) -> Predictions:
+        """Shuffled responses mostly choose one or two components, so the others need not be fitted."""
+        cells = Cells.of(held_out)
+        by_count = np.full((self._kernel.components, len(self._actual), len(cells.flat)), np.nan)
+        for count in np.unique(counts).tolist():
+            own = counts == count
+            part = sources[own], ~held_out[own], Cells.of(held_out[own])
+            by_count[:count, :, own.repeat(cells.sizes)] = self._by_count(*part, Precision.EXACT, count)
+        return self.assemble(sources, ~held_out, cells, by_count, needs_baseline=True)
 
     def _select(self, scheme: Scheme, selector: Selector, splits: Splits) -> Ints:
         if splits.inner_folds is None:
@@ -163,20 +181,24 @@ class NestedValidation:
         self, sources: Ints, training: Bools, held_out: Bools, precision: Precision, *, needs_baseline: bool = True
     ) -> Predictions:
         """One fit for each row of the (fits × samples) arguments."""
-        is_single = precision is Precision.SINGLE
+        cells = Cells.of(held_out)
+        by_count = self._by_count(sources, training, cells, precision, self._kernel.components)
+        return self.assemble(sources, training, cells, by_count, needs_baseline=needs_baseline)
+
+    def _by_count(self, sources: Ints, training: Bools, cells: Cells, precision: Precision, components: int) -> Floats:
+        is_single, is_rough = precision is Precision.SINGLE, precision is Precision.ROUGH_GAMMA
         responses = self._fitted.take(sources, axis=1).swapaxes(0, 1)
         weights = self.weights(sources, training, np.float32 if is_single else np.float64)
-        cells = Cells.of(held_out)
-        by_count = np.empty((self._kernel.components, len(self._actual), len(cells.flat)))
+        by_count = np.empty((components, len(self._actual), len(cells.flat)))
         with np.errstate(all="ignore" if is_single else None):
-            fits = self._kernel.fit(weights, responses, rough_search=precision is Precision.ROUGH_GAMMA)
+            fits = self._kernel.fit(weights, responses, rough_search=is_rough, components=components)
             if is_single:
                 fits.response_means[fits.is_delicate] = np.nan
             fits.predict(cells.flat, cells.sizes, out=by_count[:, : len(self._fitted)])
             if self._omits_last_class:
                 others = by_count[:, 0] if len(self._fitted) == 1 else by_count[:, :-1].sum(axis=1)
                 np.subtract(1, others, out=by_count[:, -1])
-        return self.assemble(sources, training, cells, by_count, needs_baseline=needs_baseline)
+        return by_count
 
     def assemble(
         self, sources: Ints, training: Bools, cells: Cells, by_count: Floats, *, needs_baseline: bool
