@@ -11,6 +11,9 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 
+# Values that agree to this share of their size, like 0.3 and 0.1 + 0.2, differ by rounding alone.
+ROUNDING = 1e-14
+
 
 def ratio(numerator: Floats | Ints | float, denominator: Floats | Ints, *, otherwise: float = 0.0) -> Floats:
     """Divide where the denominator is positive."""

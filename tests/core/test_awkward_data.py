@@ -47,6 +47,18 @@ def test_the_answer_is_finite_and_right(name, counts, scale):
         np.testing.assert_allclose([list(p.values.values()) for p in result.predictions], expected, rtol=0, atol=1e-7)
 
 
+@pytest.mark.parametrize("gamma", [0.5, 0.7])
+def test_rounding_is_not_scaled_up_to_a_signal(gamma):
+    frame = study((24,), 6).assign(fold=list("abc") * 8)  # drawn folds would change with the last digit
+    one_differs = np.where(frame.index == 3, 0.5, 0.3)
+    frames = [frame.assign(x1=one_differs + noise, x2=0.3 + noise) for noise in (0, frame.index % 2 * 6e-17)]
+    keys = {"validation": {"selection": "fixed"}, "model": {"gamma": gamma, "max_components": 2}}
+    exact, rounded = (cross_validate(each, {"fold": "fold"}, **keys).observed for each in frames)
+    assert rounded == pytest.approx(exact)
+    exact, rounded = (analyse(each, analysis="pca", permutations=9).observed for each in frames)
+    assert rounded == pytest.approx(exact)
+
+
 def test_more_components_than_samples_add_nothing():
     frame, fixed = study((6, 6), 40), {"outer_folds": 3, "selection": "fixed"}
     full, beyond = (cross_validate(frame, validation=fixed, model={"max_components": count}) for count in (7, 30))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from permlab.arrays import Bools, Floats, slices, spans
+from permlab.arrays import ROUNDING, Bools, Floats, slices, spans
 from permlab.models.gamma import EVERY_FIT, Subset
 from permlab.models.imputation import Imputation, MissingCells
 from permlab.spec import Scale
@@ -38,6 +38,7 @@ class FeatureMatrix:
         self.treatment = treatment
         self.origin = _middle_values(features)
         self.values = np.subtract(features, self.origin, order="C")
+        _clear_rounding(self.values, self.origin)
         reach = np.fmax(np.fmax.reduce(self.values, axis=0), -np.fmin.reduce(self.values, axis=0))
         self.unit = _units(reach, treatment)
         self.values /= self.unit
@@ -77,6 +78,13 @@ def _middle_values(features: Floats) -> Floats:
         ordered = np.sort(features[:, columns].T, axis=1)  # missing cells last
         middles.append(ordered[np.arange(len(ordered)), (np.isfinite(ordered).sum(axis=1) - 1) // 2])
     return np.concatenate(middles)
+
+
+def _clear_rounding(deviations: Floats, origin: Floats) -> None:
+    """In a fit whose rows differ by nothing else, scaling would blow rounding up to a signal."""
+    for rows in slices(*deviations.shape):
+        block = deviations[rows]
+        block[np.abs(block) <= ROUNDING * np.abs(origin)] = 0.0
 
 
 def _units(reach: Floats, treatment: Treatment) -> Floats:

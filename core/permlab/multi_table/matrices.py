@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from permlab.arrays import Bools, Floats, ratio
+from permlab.arrays import ROUNDING, Bools, Floats, ratio
 from permlab.spec import Scale
 
 # A variance this far below the largest is rounding noise.
@@ -19,10 +19,11 @@ def standardised(values: Floats, scale: Scale, training: Bools | None = None) ->
     used = ~np.isnan(values) if training is None else training
     counts = used.sum(axis=0)
     # Measured from one of its own values, a constant column is exactly zero.
-    centred = values - np.nan_to_num(values[used.argmax(axis=0), np.arange(values.shape[1])])
+    origin = np.nan_to_num(values[used.argmax(axis=0), np.arange(values.shape[1])])
+    centred = values - origin
     centred -= ratio(centred.sum(axis=0, where=used), counts)
     variances = ratio(np.square(centred).sum(axis=0, where=used), counts - 1)
-    centred *= ratio(1.0, variances ** _VARIANCE_POWER[scale]) * (variances > 0)
+    centred *= ratio(1.0, variances ** _VARIANCE_POWER[scale]) * (np.sqrt(variances) > ROUNDING * np.abs(origin))
     return np.ascontiguousarray(centred)
 
 
