@@ -26,6 +26,8 @@ def data_line(result: Result) -> str:
 
 
 def key_figures(result: Result) -> Iterator[KeyFigure]:
+    if verdict.kept_no_features(result):
+        return
     if result.metric and result.observed is not None:
         note = "on held-out samples" if result.predictions else "observed"
         yield KeyFigure(verdict.metric_title(result.metric), verdict.number(result.observed), note)

@@ -79,6 +79,9 @@ def metric_title(metric: str) -> str:
 
 def answer(result: Result) -> Iterator[str]:
     """The sentences that a result opens with."""
+    if kept_no_features(result):
+        yield "Nothing was tested: no pair of penalties leaves a feature in both tables."
+        return
     if result.observed is not None:
         yield score_sentence(result)
     elif result.outliers is not None:
@@ -87,6 +90,10 @@ def answer(result: Result) -> Iterator[str]:
     if result.p_value is not None:
         yield meaning(result)
     yield from _findings(result)
+
+
+def kept_no_features(result: Result) -> bool:
+    return bool(result.penalties) and not any(pair.x_nonzero and pair.z_nonzero for pair in result.penalties or [])
 
 
 def _findings(result: Result) -> Iterator[str]:

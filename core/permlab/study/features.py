@@ -16,6 +16,8 @@ from permlab.study.roles import Roles
 from permlab.study.rows import Rows
 from permlab.tables.table import Column
 
+_FILLS = {"median": "the median", "mean": "the mean", "half_minimum": "half the minimum"}
+
 
 class Feature(NamedTuple):
     column: str
@@ -128,7 +130,9 @@ def build_features(columns: list[Column], roles: Roles, rows: Rows, spec: Spec) 
     if gappy.size:
         missing = int(np.isnan(values).sum())
         rule = (
-            f"pca.missing is {spec.pca.missing!r}" if keeps_gaps(spec) else f"preprocessing.impute is {steps.impute!r}"
+            "The components were fitted to the other cells (see pca.missing)"
+            if keeps_gaps(spec)
+            else f"Each was filled with {_FILLS[steps.impute]} of its feature (see preprocessing.impute)"
         )
         rows.warnings.append(f"{counted(missing, 'cell')} ({missing / values.size:.1%}) had no value. {rule}.")
 

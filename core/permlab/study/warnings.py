@@ -7,6 +7,7 @@ import numpy as np
 
 from permlab.arrays import Bools, Floats, Ints, ratio
 from permlab.errors import counted, quoted
+from permlab.multi_table.matrices import standardised
 from permlab.study.ordering import encode
 from permlab.study.response import Response
 from permlab.study.study import Study
@@ -14,6 +15,8 @@ from permlab.tables.table import Column
 
 # Strict, because many columns are tried and a false alarm teaches people to ignore warnings.
 _ASSOCIATED = 0.001
+_FEWEST_SUBJECTS = 6
+_PROBED_FEATURES = 200
 _DESIGN_NAME = re.compile(
     r"(subject|patient|participant|donor|animal|specimen|individual|batch|plate|site|block|replicate)"
     r"[\s._-]*(id|no|nr|number)?|id",
@@ -22,7 +25,7 @@ _DESIGN_NAME = re.compile(
 
 
 def suspicions(study: Study) -> Iterator[str]:
-    yield from _undeclared_design(study) if study.roles.response else _design_by_name(study)
+    yield from _undeclared_design(study) if study.roles.response else _design_without_response(study)
     yield from _guides_tied_to_response(study)
     yield from _duplicated_rows(study)
     yield from _false_features(study)
@@ -64,19 +67,30 @@ def _independent_rows(study: Study) -> Ints:
     return np.arange(len(study.samples))
 
 
-def _design_by_name(study: Study) -> Iterator[str]:
-    """With no response to be tied to, a column's name is the only sign."""
+def _design_without_response(study: Study) -> Iterator[str]:
     roles = study.roles
+    if roles.group or roles.block:
+        return
     suspects = [
         column.name
         for column in roles.ignored
-        if _DESIGN_NAME.fullmatch(column.name) and _repeated_levels(column, study.rows.positions) is not None
+        if (codes := _repeated_levels(column, study.rows.positions)) is not None
+        and (_DESIGN_NAME.fullmatch(column.name) or _are_like_replicates(study, codes))
     ]
-    if suspects and not (roles.group or roles.block):
+    if suspects:
         yield (
-            f"An unused column has repeated values and is named like a subject or batch: {quoted(suspects)}. "
+            f"An unused column has repeated values and looks like a subject or batch: {quoted(suspects)}. "
             "If it is one, set columns.group or columns.block. Otherwise the p-value may reflect it alone."
         )
+
+
+def _are_like_replicates(study: Study, codes: Ints) -> bool:
+    """Rows of one level are alike in every table. A few levels are more often the classes that a study is about."""
+    features = study.features
+    probes = (features.values[:, own[:: 1 + len(own) // _PROBED_FEATURES]] for own in features.tables.values())
+    return codes.max() + 1 >= _FEWEST_SUBJECTS and all(
+        _anova_p_value(codes, np.nan_to_num(standardised(probe, "unit_variance"))) < _ASSOCIATED for probe in probes
+    )
 
 
 def _guides_tied_to_response(study: Study) -> Iterator[str]:

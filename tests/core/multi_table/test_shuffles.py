@@ -42,7 +42,7 @@ def test_shuffles_are_pinned():
 
 
 @pytest.mark.parametrize("analysis", ["rv_test", "sparse_cca", "pca"])
-@pytest.mark.parametrize(("role", "name", "size"), [("group", "subject", 3), ("block", "batch", 15)])
+@pytest.mark.parametrize(("role", "name", "size"), [("group", "Cow", 3), ("block", "batch", 15)])
 def test_declaring_the_design_removes_a_false_relation(analysis, role, name, size):
     frame, units = two_tables(effect=0), np.arange(30) // size
     features = [*SETS["x"], *SETS["z"]]
@@ -50,8 +50,14 @@ def test_declaring_the_design_removes_a_false_relation(analysis, role, name, siz
     frame[name] = [f"u{unit}" for unit in units]
     ignored, declared = analyse(frame, analysis), analyse(frame, analysis, {role: name})
     assert ignored.p_value < 0.05 < declared.p_value
-    assert any("named like a subject or batch" in warning for warning in ignored.warnings)
+    assert any("looks like a subject or batch" in warning for warning in ignored.warnings)
     assert ("between 10 whole groups" if role == "group" else "within each block") in declared.shuffling.description
+
+
+def test_a_repeating_column_that_one_table_ignores_draws_no_warning():
+    frame, units = two_tables(), np.arange(30) // 3
+    frame[SETS["x"]] += 10 * np.random.default_rng(1).normal(size=(10, len(SETS["x"])))[units]
+    assert analyse(frame.assign(Cow=[f"u{unit}" for unit in units]), "rv_test").warnings == []
 
 
 def test_groups_with_no_partner_are_mentioned():

@@ -12,6 +12,7 @@ import permlab
 from permlab.multi_table.row_shuffles import RowShuffler
 from permlab.multi_table.screening import CoxScreen
 from permlab.multi_table.thresholds import bounded_lasso, fused_lasso
+from permlab.report.summary import plain_summary
 from tests.core.multi_table.simulation import SETS, analyse, assert_close, autoscaled, case, two_tables
 from tests.rig.data import shared
 
@@ -148,6 +149,7 @@ def test_a_zero_vector_has_no_correlation():
     result = analyse(two_tables(), "sparse_cca", sparse_cca={"x_type": "ordered", "x_penalties": 1, "z_penalties": 1})
     assert (result.penalties[0].correlation, result.penalties[0].z, result.p_value) == (0, 0, 1)
     assert "No feature is left" in result.warnings[-1]
+    assert plain_summary(result).startswith("Nothing was tested")
 
 
 def test_lasso_maximises_the_covariance_within_its_bounds():

@@ -22,7 +22,7 @@ ORDERED = {"x_type": "ordered", "x_penalties": 0.02}
     [
         ("sparse_cca", None, {}, {"Penalties", "Canonical pair"}),
         ("sparse_cca", "class", {"sparse_cca": ORDERED}, {"Penalties", "Canonical pair"}),
-        ("sparse_cca", None, {"sparse_cca": ORDERED | {"x_penalties": 1}}, {"Penalties", "Canonical pair"}),
+        ("sparse_cca", None, {"sparse_cca": ORDERED | {"x_penalties": 1}}, {"Penalties"}),
         ("component_test", "class", {}, {"Against chance", "Components"}),
         (
             "pca",

@@ -3,7 +3,7 @@
 from permlab.report import plots
 from permlab.report.blocks import Figure, Section, Table
 from permlab.report.sample_points import class_names, sample_points
-from permlab.report.verdict import metric_title, number, p_cell
+from permlab.report.verdict import kept_no_features, metric_title, number, p_cell
 from permlab.result import Result
 from permlab.table_result import CanonicalVector, PenaltyResult, SparseCcaResult
 
@@ -28,12 +28,13 @@ def rv_coefficients(result: Result) -> Section | None:
 def penalties(result: Result) -> Section | None:
     if not (result.sparse_cca and result.penalties):
         return None
-    blocks = [_penalty_table(result.penalties, result.sparse_cca.best, result.permutations or 0)]
+    best = None if kept_no_features(result) else result.sparse_cca.best
+    blocks = [_penalty_table(result.penalties, best, result.permutations or 0)]
     introduction = f"x is {result.sparse_cca.x.table} and z is {result.sparse_cca.z.table}."
     return Section("Penalties", introduction, blocks)
 
 
-def _penalty_table(pairs: list[PenaltyResult], best: PenaltyResult, permutations: int) -> Table:
+def _penalty_table(pairs: list[PenaltyResult], best: PenaltyResult | None, permutations: int) -> Table:
     rows = [
         [
             f"{pair.x_penalty:.3g}, {pair.z_penalty:.3g}{' (best)' if pair == best else ''}",
@@ -47,7 +48,7 @@ def _penalty_table(pairs: list[PenaltyResult], best: PenaltyResult, permutations
     ]
     caption = (
         "The z-score is how far a correlation lies above the shuffled ones. These p-values ignore that several "
-        "pairs were tried: report the overall one at the top. Its z-score is a little lower, as it counts the real "
+        "pairs were tried: report the overall one at the top. Its z-score is lower, as it counts the real "
         "data among the shuffles."
     )
     header = ["Penalties on x, z", "Features of x", "Features of z", "Correlation", "z-score", "p"]
@@ -55,7 +56,7 @@ def _penalty_table(pairs: list[PenaltyResult], best: PenaltyResult, permutations
 
 
 def canonical_pair(result: Result) -> Section | None:
-    if not (cca := result.sparse_cca):
+    if not (cca := result.sparse_cca) or kept_no_features(result):
         return None
     sides = (("x", cca.x), ("z", cca.z))
     options = result.spec.sparse_cca

@@ -21,6 +21,8 @@ def tables(result: Result) -> Section | None:
     planes = model.tables[:_MOST_SCORE_PLOTS] if model.components > 1 else []
     scores = [_scores(model, table, position) for position, table in enumerate(planes, 1)]
     introduction = "Each table is divided by the square root of its number of features, so that size gives it no say."
+    if 0 < len(planes) < len(model.tables):
+        introduction += f" Scores are plotted for the first {len(planes)} tables."
     return Section("Tables", introduction, [_overview(model.tables, sizes), _weights(model.tables), *scores])
 
 
