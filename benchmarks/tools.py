@@ -16,12 +16,16 @@ class Row(NamedTuple):
     met: bool | None = None
 
 
+def figure(value):
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
 def at_least(case, value, target, unit, detail=""):
-    return Row(case, f"{value:.3g}{unit}{detail}", f"≥ {target:g}{unit}", value >= target)
+    return Row(case, f"{figure(value)}{unit}{detail}", f"≥ {target:g}{unit}", value >= target)
 
 
 def at_most(case, value, target, unit, detail=""):
-    return Row(case, f"{value:.3g}{unit}{detail}", f"≤ {target:g}{unit}", value <= target)
+    return Row(case, f"{figure(value)}{unit}{detail}", f"≤ {target:g}{unit}", value <= target)
 
 
 def print_table(rows, header=("Case", "Measured", "Target", "")):

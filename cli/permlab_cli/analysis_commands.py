@@ -92,8 +92,7 @@ def predict(
     import permlab
     from permlab.exports import new_predictions_csv
 
-    saved = result / "result.json" if result.is_dir() else result
-    outcome = permlab.predict(saved, data, samples=samples, reading=flags.reading_from(context.params))
+    outcome = permlab.predict(result, data, samples=samples, reading=flags.reading_from(context.params))
     for warning in outcome.warnings:
         say(f"Warning: {warning}", sys.stderr)
     say(outcome.model_dump_json() if as_json else new_predictions_csv(outcome).replace("\r\n", "\n").rstrip())

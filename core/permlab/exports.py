@@ -121,7 +121,8 @@ def new_predictions_csv(outcome: NewPredictions) -> str:
         cells: dict[str, Cell] = {"sample": entry.sample, **({"class": entry.class_} if entry.class_ else {})}
         for name, value in entry.values.items():
             cells |= _estimate(f"predicted {name}", value, entry.intervals[name])
-        return cells | {"t2": entry.t2, "spe": entry.spe, "outside_model": "yes" if entry.outside_model else "no"}
+        cells |= {"t2": entry.t2, "spe": entry.spe, "imputed": entry.imputed}
+        return cells | {"outside_model": "yes" if entry.outside_model else "no"}
 
     return write_csv(_records(map(record, outcome.predictions)))
 

@@ -12,6 +12,9 @@ class FeaturePreparation(Document):
     """From a raw cell to a scaled value: (preprocessed value or `fill` − `mean`) × `scale`."""
 
     column: str
+    file: str | None = None
+    header: str | None = None
+    """Where the column stood, if several data files have that header."""
     level: str | None = None
     reference: float | None = None
     zero_as: float | None = None
@@ -147,8 +150,10 @@ class NewPrediction(Document):
     scores: list[float]
     t2: float
     spe: float
+    imputed: int
+    """How many of the sample's cells were missing. The intervals do not allow for them."""
     outside_model: bool
-    """T² or SPE is beyond its limit, so the prediction extrapolates."""
+    """T² or SPE is beyond its limit, or most cells were missing: do not rely on the prediction."""
 
 
 class NewPredictions(Document):

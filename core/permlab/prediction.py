@@ -2,27 +2,26 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from permlab.arrays import Floats
+from permlab.arrays import Bools, Floats
 from permlab.blas import one_thread
 from permlab.errors import InputError, counted, quoted
 from permlab.model_result import FittedModelResult, NewPrediction, NewPredictions
 from permlab.models import diagnostics
 from permlab.models.fitted import rotations_of
+from permlab.new_samples import NewSamples, match_new_samples
 from permlab.resampling.metrics import predicted_classes
 from permlab.result import Result
 from permlab.study.features import Feature, columns_by_table, read_features
 from permlab.study.preprocessing import Learned, preprocess
-from permlab.study.roles import looks_like_id
-from permlab.study.rows import Rows
 from permlab.tables.files import SourceFile
 from permlab.tables.options import ReadingOptions
 from permlab.tables.sources import as_table
-from permlab.tables.table import Table
 
 
 def predict(
@@ -32,13 +31,13 @@ def predict(
     samples: Any = None,
     reading: ReadingOptions | Mapping[str, Any] | None = None,
 ) -> NewPredictions:
-    """Apply the model of a result, or of a saved result.json, to new samples, matching features by name."""
+    """Apply the model of a result, or of a result.json or its folder, to new samples, matching features by name."""
     result = result if isinstance(result, Result) else _load(result)
     model = result.model
     if model is None:
         raise InputError(f"This {result.analysis} result holds no model. Run `model` or `permutation_test` instead.")
-    rows = _named_rows(as_table(data, samples, reading), result, model)
-    scaled = _scaled_features(rows, result, model)
+    new = match_new_samples(as_table(data, samples, reading), result, model)
+    scaled, gaps = _scaled_features(new, result, model)
     weights, loadings = (np.array([getattr(f, key) for f in model.features]).T for key in ("weights", "loadings"))
     with one_thread():
         scores = scaled @ rotations_of(weights, loadings).T
@@ -48,6 +47,8 @@ def predict(
     values += [response.mean for response in model.responses]
     margins = _margins(result, model, t2)
     is_outside = diagnostics.beyond(t2, model.t2_limit) | diagnostics.beyond(spe, model.new_spe_limit)
+    # Filled cells pull a sample to the centre of the model, where neither limit would catch it.
+    is_outside |= 2 * gaps.sum(axis=1) > gaps.shape[1]
 
     names, classes = [response.name for response in model.responses], predicted_classes(values.T)
     bounds = np.stack([values - margins, values + margins], axis=-1)
@@ -60,16 +61,17 @@ def predict(
             scores=scores[row].tolist(),
             t2=t2[row],
             spe=spe[row],
+            imputed=int(gaps[row].sum()),
             outside_model=bool(is_outside[row]),
         )
-        for row, sample in enumerate(rows.ids)
+        for row, sample in enumerate(new.rows.ids)
     ]
     return NewPredictions(
         confidence=model.confidence,
         t2_limit=model.t2_limit,
         spe_limit=model.new_spe_limit,
         predictions=predictions,
-        warnings=rows.table.warnings + rows.warnings,
+        warnings=new.rows.table.warnings + new.rows.warnings,
     )
 
 
@@ -77,35 +79,19 @@ def _load(saved: Mapping[str, Any] | str | os.PathLike[str]) -> Result:
     try:
         if isinstance(saved, Mapping):
             return Result.model_validate(saved, extra="ignore")
-        return Result.model_validate_json(SourceFile.at(saved).content, extra="ignore")
+        path = Path(saved, "result.json") if Path(saved).is_dir() else saved
+        return Result.model_validate_json(SourceFile.at(path).content, extra="ignore")
     except ValidationError:
         raise InputError(f"{str(saved)[:80]} is not a result. Give the result.json of `permlab run --out`.") from None
 
 
-def _named_rows(table: Table, result: Result, model: FittedModelResult) -> Rows:
-    columns = dict.fromkeys(feature.preparation.column for feature in model.features)
-    if missing := [name for name in columns if table.find(name) is None]:
-        raise InputError(
-            f"The new data lacks {counted(len(missing), 'feature')} of the model: {quoted(missing, 20)}. "
-            "Add them; a column with empty cells is imputed.",
-            column=missing[0],
-        )
-    rows, first = Rows.of(table), next(iter(table.columns.values()))
-    id_column = table.find(result.spec.columns.id) if result.spec.columns.id else None
-    had_a_role = first.name in (*columns, *result.spec.columns.response, *result.data.ignored_columns)
-    if id_column is None and not had_a_role and looks_like_id(first):
-        id_column = first
-    if id_column is not None:
-        rows.ids = rows.labels(id_column)
-    return rows
-
-
-def _scaled_features(rows: Rows, result: Result, model: FittedModelResult) -> Floats:
-    steps, stored = result.spec.preprocessing, [feature.preparation for feature in model.features]
+def _scaled_features(new: NewSamples, result: Result, model: FittedModelResult) -> tuple[Floats, Bools]:
+    """And which of the numeric cells were missing."""
+    rows, steps, stored = new.rows, result.spec.preprocessing, [feature.preparation for feature in model.features]
     entries = [
         Feature(f.preparation.column, None, f.table or "") for f in model.features if f.preparation.level is None
     ]
-    columns = [rows.table.column(entry.column, "data") for entry in entries]
+    columns = [new.columns[entry.column] for entry in entries]
 
     def error(row: int, feature: int, problem: str) -> InputError:
         return rows.error(columns[feature], row, problem)
@@ -125,11 +111,12 @@ def _scaled_features(rows: Rows, result: Result, model: FittedModelResult) -> Fl
     preprocess(
         values, list(columns_by_table(entries).values()), steps, error, Learned(each("reference"), each("zero_as"))
     )
-    values = np.column_stack([values, *_indicators(rows, model)])
-    return (np.where(np.isnan(values), each("fill"), values) - each("mean")) * each("scale")
+    values = np.column_stack([values, *_indicators(new, model)])
+    return (np.where(np.isnan(values), each("fill"), values) - each("mean")) * each("scale"), gaps
 
 
-def _indicators(rows: Rows, model: FittedModelResult) -> list[Floats]:
+def _indicators(new: NewSamples, model: FittedModelResult) -> list[Floats]:
+    rows = new.rows
     levels: dict[str, list[str]] = {}
     for feature in model.features:
         if feature.preparation.level is not None:
@@ -137,7 +124,7 @@ def _indicators(rows: Rows, model: FittedModelResult) -> list[Floats]:
     indicators = []
     for name, known in levels.items():
         spelled = {level.casefold(): level for level in known}
-        labels = [spelled.get(label.casefold(), label) for label in rows.labels(rows.table.column(name, "data"))]
+        labels = [spelled.get(label.casefold(), label) for label in rows.labels(new.columns[name])]
         if unseen := sorted(set(labels) - set(known)):
             rows.warnings.append(f"The model never saw {quoted(unseen)} in {name!r}; it counts as none of its levels.")
         indicators.append(np.equal.outer(labels, known).astype(np.float64))

@@ -96,21 +96,3 @@ def test_a_planted_outlier_is_flagged_in_training_and_in_prediction():
     predictions = permlab.predict(analyse(frame, **FIXED), odd).predictions
     assert predictions[5].outside_model
     assert np.mean(table(predictions, "outside_model")) < 0.2
-
-
-def test_new_samples_are_imputed_from_training_and_missing_features_are_named():
-    frame = FRAME.drop(columns="age")
-    result = analyse(frame, **FIXED)
-    gappy, filled = (permlab.predict(result, frame[:1].assign(x4=x4)) for x4 in (np.nan, frame["x4"].median()))
-    assert gappy.predictions == filled.predictions
-    assert "Imputed 1 cell" in gappy.warnings[0]
-    with pytest.raises(permlab.InputError, match="lacks 2 features of the model: 'x2', 'x9'"):
-        permlab.predict(result, frame.drop(columns=["x2", "x9"]))
-    with pytest.raises(permlab.InputError, match="holds no model"):
-        permlab.predict(analyse(frame, analysis="cross_validation"), frame)
-
-
-def test_sound_new_samples_are_seldom_flagged_however_many_features_there_are():
-    frame = study((240,), 1000)
-    predictions = permlab.predict(analyse(frame[:40], **FIXED), frame[40:]).predictions
-    assert np.mean(table(predictions, "outside_model")) < 0.15

@@ -22,6 +22,7 @@ from permlab.multi_table.matrices import unit_rows
 from permlab.spec import Diagnostics, Spec
 from permlab.study.features import Features
 from permlab.study.study import Study
+from permlab.tables.namesakes import namesake_places
 
 
 def check_diagnostics(study: Study, wanted: Diagnostics) -> None:
@@ -189,7 +190,7 @@ def describe_model(study: Study, spec: Spec, model: FittedModel, shares: Floats,
     by_response, response_variances = space.projections(study.response.values)
     coefficients = model.coefficients
     intercepts = model.response_means - coefficients @ model.feature_means
-    preparations = _preparations(study.features, model)
+    preparations = _preparations(study, model)
     has_tables = len(study.features.tables) > 1
     features = [
         ModelFeature(
@@ -241,7 +242,8 @@ def supplementary(study: Study) -> Floats:
     return np.column_stack([np.empty((len(study.samples), 0)), *filled])
 
 
-def _preparations(features: Features, model: FittedModel) -> list[FeaturePreparation]:
+def _preparations(study: Study, model: FittedModel) -> list[FeaturePreparation]:
+    features, places = study.features, namesake_places(study.rows.table)
     fills, learned = features.fills().tolist(), features.learned
     means, scales = model.feature_means.tolist(), model.feature_scales.tolist()
     optional = {"reference": learned.reference, "zero_as": learned.zero_as}
@@ -249,6 +251,7 @@ def _preparations(features: Features, model: FittedModel) -> list[FeaturePrepara
     preparations = []
     for index, entry in enumerate(features.entries):
         extra = {key: values[index] for key, values in used.items()} if entry.level is None else {"level": entry.level}
+        extra |= places[entry.column]._asdict() if entry.column in places else {}
         preparations.append(
             FeaturePreparation(column=entry.column, fill=fills[index], mean=means[index], scale=scales[index], **extra)
         )

@@ -120,11 +120,16 @@ def _merged(parts: list[list[Column]], warnings: list[str]) -> list[Column]:
     """One column of ids, then the others, of which those with the same name and values are kept once."""
     kept: list[Column] = []
     by_name: dict[str, list[Column]] = {}
+    headers: dict[Column, list[tuple[str, str]]] = {}
     for column in (column for columns in parts for column in columns[1:]):
         namesakes = by_name.setdefault(column.name.casefold(), [])
-        if not any(other.origin != column.origin and _are_equal(column, other) for other in namesakes):
+        copy = next((other for other in namesakes if other.origin != column.origin and _are_equal(column, other)), None)
+        if copy is None:
             namesakes.append(column)
             kept.append(column)
+        headers.setdefault(copy or column, []).extend([(column.source, column.name)] if column.source else [])
+    shared = {c for group in by_name.values() if sum(len(headers[c]) for c in group) > 1 for c in group}
+    kept = [replace(column, shared_headers=headers[column]) if column in shared else column for column in kept]
     names, repeated = words.unique_names([column.name for column in kept])
     if repeated:
         warnings.append(

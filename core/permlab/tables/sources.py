@@ -21,6 +21,8 @@ def as_table(data: Any, samples: Any = None, reading: ReadingOptions | Mapping[s
     if isinstance(data, str | os.PathLike):
         data = [data]
     if isinstance(data, list | tuple):
+        if not all(isinstance(path, str | os.PathLike) for path in data):
+            raise InputError("A list of data must hold paths. For rows, pass pandas.DataFrame(rows).")
         sheet = None if samples is None else SourceFile.at(samples)
         table, summary = read_table([SourceFile.at(path) for path in data], sheet, parse_reading_options(reading))
         for guess in summary.warnings:

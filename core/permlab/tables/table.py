@@ -40,6 +40,7 @@ class Column:
     decimal: str = "."  # the mark that numbers among the texts are written with
     origin: int = 0  # which of the table's origins holds the column
     file_row: int | None = None  # the row that holds it, if the file has samples in columns
+    shared_headers: Sequence[tuple[str, str]] = ()  # its files and headers, if several data files have that header
 
     @cached_property
     def labels(self) -> Sequence[str | None]:
@@ -143,7 +144,8 @@ class Table:
             "dropped_samples": self.dropped_samples,
             "origins": self.origins,
             "columns": [
-                [c.name, c.numbers is not None, c.texts, c.source, c.decimal, c.origin, c.file_row] for c in columns
+                [c.name, c.numbers is not None, c.texts, c.source, c.decimal, c.origin, c.file_row, c.shared_headers]
+                for c in columns
             ],
         }
         arrays = {
