@@ -62,9 +62,7 @@ def memory():
             to_result(stack, stack.upload(csv_of(simulated(*shape))), spec)
             peak = peak_megabytes(stack.computing_processes()[0])
         case = f"A worker's peak memory, {shape[0]} × {shape[1]:,}, {permutations:,} permutations"
-        yield at_most(case, round(peak), round(300 + 4 * 8 * shape[0] * shape[1] / 1e6), " MB")._replace(
-            measured=f"{peak:,.0f} MB"
-        )
+        yield at_most(case, round(peak), round(300 + 4 * 8 * shape[0] * shape[1] / 1e6), " MB")
 
 
 def workers_and_cluster(postgres):

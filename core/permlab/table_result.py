@@ -22,6 +22,11 @@ class PenaltyResult(Document):
     p_value: float
     """For this pair alone. It does not account for having tried the others."""
 
+    @property
+    def is_empty(self) -> bool:
+        """One of the tables has no feature left."""
+        return not (self.x_nonzero and self.z_nonzero)
+
 
 class CanonicalVector(Document):
     table: str

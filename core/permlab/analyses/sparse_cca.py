@@ -124,7 +124,7 @@ class SparseCca(TableAnalysis):
 
 
 def _emptiness_warnings(penalties: list[PenaltyResult]) -> list[str]:
-    empty = sum(not (pair.x_nonzero and pair.z_nonzero) for pair in penalties)
+    empty = sum(pair.is_empty for pair in penalties)
     if not empty:
         return []
     return [

@@ -93,7 +93,7 @@ def answer(result: Result) -> Iterator[str]:
 
 
 def kept_no_features(result: Result) -> bool:
-    return bool(result.penalties) and not any(pair.x_nonzero and pair.z_nonzero for pair in result.penalties or [])
+    return bool(result.penalties) and all(pair.is_empty for pair in result.penalties or [])
 
 
 def _findings(result: Result) -> Iterator[str]:
